@@ -1,0 +1,127 @@
+"""Emits a view's structs and the nogil readers that fill them from a checked message."""
+
+from collections.abc import Iterable, Iterator
+
+from sbe_codegen import ir
+from sbe_codegen.emit.bounds import emit_group_skip, group_is_absent
+from sbe_codegen.emit.code import Code, c_integer, c_type, is_present, load_field, scalar_of
+from sbe_codegen.errors import SchemaError
+from sbe_codegen.views import BlockView, MessageView
+
+_INT64_MAX = ir.PRIMITIVES["int64"].maximum
+
+
+def emit_view(code: Code, view: MessageView, exponent: int) -> None:
+    root = view.root
+    with code.block(f"cdef inline bint is_{root.name}(uint32_t template_id) noexcept nogil"):
+        code.line(f"return template_id in {tuple(root.sources)}")
+    if not root.fields and not view.groups:
+        return
+
+    _emit_struct(code, root, view.groups)
+    with code.block(f"cdef inline void read_{root.name}({root.name}* out, const Message* message) noexcept nogil"):
+        code.line("cdef const uint8_t* at = message.body")
+        for template_id, message in _each_template(code, root):
+            _emit_fields(code, root, template_id, "message.block_length", exponent)
+            _emit_group_locations(code, message, set(view.groups))
+
+    for group in view.groups.values():
+        _emit_struct(code, group, ())
+        arguments = f"{group.name}* out, const Message* message, const Group* group, uint32_t index"
+        with code.block(f"cdef inline void read_{group.name}({arguments}) noexcept nogil"):
+            code.line("cdef const uint8_t* at = group.first + <size_t>index * group.stride")
+            for template_id, _ in _each_template(code, group):
+                _emit_fields(code, group, template_id, "group.stride", exponent)
+
+
+def _each_template(code: Code, view: BlockView) -> Iterator[tuple[int, ir.Block]]:
+    """Opens a branch per template. The last needs no test, since callers ask is_VIEW first."""
+    last = len(view.sources) - 1
+    for index, (template_id, block) in enumerate(view.sources.items()):
+        test = f"{'elif' if index else 'if'} message.template_id == {template_id}"
+        with code.block(test if index < last else "else" if index else "if True"):
+            yield template_id, block
+
+
+def _is_wide(view: BlockView, name: str) -> bool:
+    """A field keeps its wire type only where every template always sends it that way, and never as null."""
+    sources = view.fields[name]
+    scalars = {scalar_of(field.type) for field in sources.values()}
+    return (
+        len(scalars) > 1
+        or len(sources) < len(view.sources)
+        or scalars.pop().null is not None
+        or any(isinstance(f.type, ir.Decimal) or view.sources[key].is_extension(f) for key, f in sources.items())
+    )
+
+
+def _array_of(view: BlockView, name: str) -> ir.Array | None:
+    types = {field.type for field in view.fields[name].values()}
+    arrays = [found for found in types if isinstance(found, ir.Array)]
+    if arrays and (len(types) > 1 or arrays[0].primitive.size > 1):
+        raise SchemaError(f"view {view.name!r}: {name!r} must be the same string in every template")
+    return arrays[0] if arrays else None
+
+
+def _emit_struct(code: Code, view: BlockView, groups: Iterable[str]) -> None:
+    with code.block(f"cdef struct {view.name}"):
+        for name, sources in view.fields.items():
+            if array := _array_of(view, name):
+                code.line(f"char {name}[{array.length}]")
+            elif _is_wide(view, name):
+                code.line(f"int64_t {name}")
+            else:
+                code.line(f"{c_type(scalar_of(next(iter(sources.values())).type).primitive)} {name}")
+        code.line(*(f"Group {name}" for name in groups))
+
+
+def _emit_fields(code: Code, view: BlockView, template_id: int, length: str, exponent: int) -> None:
+    block = view.sources[template_id]
+    for name, sources in view.fields.items():
+        field = sources.get(template_id)
+        if array := _array_of(view, name):
+            absent = f"memset(out.{name}, 0, {array.length})"
+            present = field and f"memcpy(out.{name}, at + {field.offset}, {array.length})"
+        else:
+            absent = f"out.{name} = INT64_MAX"
+            present = (
+                field
+                and f"out.{name} = {_widened(field, exponent) if _is_wide(view, name) else load_field(field, 'at')}"
+            )
+        if not field or not present:
+            code.line(absent)
+        elif block.is_extension(field):
+            code.line(absent)
+            with code.block(f"if {is_present(field, length, 'message.version')}"):
+                code.line(present)
+        else:
+            code.line(present)
+
+
+def _widened(field: ir.Field, exponent: int) -> str:
+    scalar = scalar_of(field.type)
+    value = load_field(field, "at")
+    null = _INT64_MAX if scalar.null is None else scalar.null
+    if null != _INT64_MAX or scalar.primitive.name == "uint64":
+        value = f"widen_{'signed' if scalar.primitive.kind == 'signed' else 'unsigned'}({value}, {c_integer(null)})"
+    if not isinstance(field.type, ir.Decimal) or field.type.exponent == exponent:
+        return value
+    if field.type.exponent < exponent:
+        raise SchemaError(f"{field.name!r} has exponent {field.type.exponent}, which {exponent} cannot hold exactly")
+    factor = 10 ** (field.type.exponent - exponent)
+    return f"rescale({value}, {c_integer(factor)}, {c_integer(_INT64_MAX // factor)})"
+
+
+def _emit_group_locations(code: Code, message: ir.Block, wanted: set[str]) -> None:
+    code.line("at += message.block_length")
+    for group in message.groups:
+        if group.name in wanted:
+            wanted.remove(group.name)
+            location = f"out.{group.name}"
+            absent = group_is_absent(message, group, "message.version")
+            for member, source in (("stride", "blockLength"), ("count", "numInGroup")):
+                value = load_field(group.dimension.member(source), "at")
+                code.line(f"{location}.{member} = {f'0 if {absent} else ' if absent else ''}{value}")
+            code.line(f"{location}.first = at + {group.dimension.size}")
+        if wanted:
+            emit_group_skip(code, message.name, message, group, "message.end", "message.version")

@@ -1,0 +1,111 @@
+from libc.stdint cimport INT64_MAX, INT64_MIN
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+
+
+cdef extern from *:
+    const int HOST_BYTE_ORDER "__BYTE_ORDER__"
+    const int BIG_ENDIAN_ORDER "__ORDER_BIG_ENDIAN__"
+    uint16_t swap_16 "__builtin_bswap16" (uint16_t) noexcept nogil
+    uint32_t swap_32 "__builtin_bswap32" (uint32_t) noexcept nogil
+    uint64_t swap_64 "__builtin_bswap64" (uint64_t) noexcept nogil
+
+
+# A message after its header. Check it once with message_end; every reader then trusts it.
+cdef struct Message:
+    const uint8_t* body
+    const uint8_t* end
+    uint32_t block_length
+    uint32_t template_id
+    uint32_t version
+
+
+# Fixed-size entries, `stride` bytes apart.
+cdef struct Group:
+    const uint8_t* first
+    uint32_t count
+    uint32_t stride
+
+
+cdef inline bint must_swap() noexcept nogil:
+    return (HOST_BYTE_ORDER == BIG_ENDIAN_ORDER) != <bint>WIRE_IS_BIG_ENDIAN
+
+
+cdef inline uint8_t load_8(const uint8_t* at) noexcept nogil:
+    return at[0]
+
+
+cdef inline uint16_t load_16(const uint8_t* at) noexcept nogil:
+    cdef uint16_t value
+    memcpy(&value, at, 2)
+    return swap_16(value) if must_swap() else value
+
+
+cdef inline uint32_t load_32(const uint8_t* at) noexcept nogil:
+    cdef uint32_t value
+    memcpy(&value, at, 4)
+    return swap_32(value) if must_swap() else value
+
+
+cdef inline uint64_t load_64(const uint8_t* at) noexcept nogil:
+    cdef uint64_t value
+    memcpy(&value, at, 8)
+    return swap_64(value) if must_swap() else value
+
+
+cdef inline float load_float(const uint8_t* at) noexcept nogil:
+    cdef uint32_t bits = load_32(at)
+    cdef float value
+    memcpy(&value, &bits, 4)
+    return value
+
+
+cdef inline double load_double(const uint8_t* at) noexcept nogil:
+    cdef uint64_t bits = load_64(at)
+    cdef double value
+    memcpy(&value, &bits, 8)
+    return value
+
+
+cdef inline void store_8(uint8_t* at, uint8_t value) noexcept nogil:
+    at[0] = value
+
+
+cdef inline void store_16(uint8_t* at, uint16_t value) noexcept nogil:
+    value = swap_16(value) if must_swap() else value
+    memcpy(at, &value, 2)
+
+
+cdef inline void store_32(uint8_t* at, uint32_t value) noexcept nogil:
+    value = swap_32(value) if must_swap() else value
+    memcpy(at, &value, 4)
+
+
+cdef inline void store_64(uint8_t* at, uint64_t value) noexcept nogil:
+    value = swap_64(value) if must_swap() else value
+    memcpy(at, &value, 8)
+
+
+cdef inline void store_float(uint8_t* at, float value) noexcept nogil:
+    cdef uint32_t bits
+    memcpy(&bits, &value, 4)
+    store_32(at, bits)
+
+
+cdef inline void store_double(uint8_t* at, double value) noexcept nogil:
+    cdef uint64_t bits
+    memcpy(&bits, &value, 8)
+    store_64(at, bits)
+
+
+# Views widen to int64, where INT64_MAX stands for null and for any value that does not fit.
+cdef inline int64_t widen_signed(int64_t value, int64_t null) noexcept nogil:
+    return INT64_MAX if value == null else value
+
+
+cdef inline int64_t widen_unsigned(uint64_t value, uint64_t null) noexcept nogil:
+    return INT64_MAX if value == null or value > <uint64_t>INT64_MAX else <int64_t>value
+
+
+cdef inline int64_t rescale(int64_t value, int64_t factor, int64_t limit) noexcept nogil:
+    return value * factor if -limit <= value <= limit else INT64_MAX
