@@ -1,0 +1,56 @@
+"""A CME MDP 3.0 feed handler. The names here are the whole public API; every submodule is private."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from feedhandler.errors import CaptureWarning, InputError
+from feedhandler.records.enums import Aggressor, Reason, State, TradeAction
+from feedhandler.records.prices import NO_COUNT, NO_PRICE, PRICE_SCALE, format_price
+
+if TYPE_CHECKING:
+    from feedhandler.capture.replay import Replay, replay
+    from feedhandler.records.batch import Batch, consolidate
+    from feedhandler.records.book import Book, Level
+
+__version__ = "0.1.0"
+__all__ = [
+    "NO_COUNT",
+    "NO_PRICE",
+    "PRICE_SCALE",
+    "Aggressor",
+    "Batch",
+    "Book",
+    "CaptureWarning",
+    "InputError",
+    "Level",
+    "Reason",
+    "Replay",
+    "State",
+    "TradeAction",
+    "consolidate",
+    "format_price",
+    "replay",
+]
+
+# These load on first use, so that the command starts without waiting for numpy.
+_DEFERRED = {
+    "Replay": "capture.replay",
+    "replay": "capture.replay",
+    "Batch": "records.batch",
+    "consolidate": "records.batch",
+    "Book": "records.book",
+    "Level": "records.book",
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _DEFERRED:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"{__name__}.{_DEFERRED[name]}"), name)
+        return globals()[name]

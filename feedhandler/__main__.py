@@ -1,0 +1,5 @@
+import sys
+
+from feedhandler.cli import main
+
+sys.exit(main())

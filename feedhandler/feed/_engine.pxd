@@ -1,0 +1,27 @@
+from libc.stdint cimport uint32_t, uint64_t
+
+from feedhandler.feed.channel cimport Channel, Shared
+from feedhandler.feed.routes cimport MAX_FEEDS, Route, Routes
+from feedhandler.mdp._datagrams cimport Datagram
+
+
+cdef class Engine:
+    cdef Shared shared
+    cdef Routes* routes
+    cdef Channel* channels[MAX_FEEDS]
+    cdef int channel_count
+    cdef int feed_count
+    cdef uint64_t gap_wait
+    cdef uint32_t hold_packets
+    cdef uint64_t cache_entries
+    cdef bint discovers
+    # No channel's deadline is earlier than this.
+    cdef uint64_t deadline
+    cdef readonly uint64_t skipped
+    cdef readonly uint64_t first_time
+    cdef readonly uint64_t last_time
+
+    cdef Channel* channel_at(self, int index) except NULL
+    cdef void expire(self, uint64_t now) noexcept nogil
+    cdef bint meet_stranger(self, Route* route, const Datagram* datagram) noexcept nogil
+    cdef Py_ssize_t run(self, const Datagram* datagrams, Py_ssize_t start, Py_ssize_t count) noexcept nogil

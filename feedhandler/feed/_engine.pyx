@@ -1,0 +1,297 @@
+"""The core's face to Python. Everything that it cimports is compiled inline into this one module."""
+
+cimport cython
+from cpython.buffer cimport PyBuffer_FillInfo
+from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdlib cimport calloc, free, malloc, realloc
+from libc.string cimport memcmp, memset
+
+from feedhandler.book.levels cimport Book
+from feedhandler.feed.arbiter cimport init_arbiter
+from feedhandler.feed.cache cimport free_cache
+from feedhandler.feed.channel cimport Channel, name_channel
+from feedhandler.feed.definitions cimport on_definition_packet
+from feedhandler.feed.held cimport free_held
+from feedhandler.feed.incremental cimport on_incremental_packet, release_held
+from feedhandler.feed.instruments cimport Instrument, find_instrument, free_instruments, grow_table
+from feedhandler.feed.publish cimport fill_book, fill_definition, fill_header, reveal_book
+from feedhandler.feed.routes cimport DEFINITION_FEED, INCREMENTAL, MAX_FEEDS, MAX_STRANGERS, SNAPSHOT_FEED, Route
+from feedhandler.feed.routes cimport Routes, add_route, find_route, route_key
+from feedhandler.feed.snapshots cimport on_snapshot_packet
+from feedhandler.hints cimport likely, unlikely
+from feedhandler.mdp._datagrams cimport Datagram, Datagrams
+from feedhandler.mdp.packet cimport Packet, has_known_message, open_packet
+from feedhandler.records.layout cimport KIND_COUNT, NORMAL, START, SYMBOL_LENGTH, BookRecord, DefinitionRecord
+from feedhandler.records.sink cimport RecordArray
+
+cdef enum:
+    # Small enough to stay in cache, large enough that Python's cost per batch is lost in it.
+    BATCH_BYTES = 256 << 10
+
+FEED_LIMIT = MAX_FEEDS
+
+
+@cython.final
+cdef class RecordMemory:
+    """Owns one kind's records of one batch, for numpy to view."""
+
+    cdef uint8_t* data
+    cdef Py_ssize_t length
+
+    def __getbuffer__(self, Py_buffer* view, int flags):
+        PyBuffer_FillInfo(view, self, self.data, self.length, 0, flags)
+
+    def __dealloc__(self):
+        free(self.data)
+
+
+cdef RecordMemory detach(RecordArray* array):
+    cdef RecordMemory memory = RecordMemory.__new__(RecordMemory)
+    cdef uint8_t* trimmed = <uint8_t*>realloc(array.data, array.length)
+    memory.data = trimmed if trimmed != NULL else array.data
+    memory.length = array.length
+    array[0] = RecordArray(NULL, 0, 0, min(array.length, <size_t>BATCH_BYTES))
+    return memory
+
+
+@cython.final
+cdef class Engine:
+    def __cinit__(
+        self, *, uint32_t kinds, bint partial_books, security_ids, uint16_t only_channel, uint64_t gap_wait,
+        uint32_t hold_packets, uint64_t cache_entries, bint discovers,
+    ):
+        self.routes = <Routes*>malloc(sizeof(Routes))
+        if self.routes == NULL:
+            raise MemoryError
+        memset(self.routes.slots, 0, sizeof(self.routes.slots))
+        self.routes.count = self.routes.stranger_count = 0
+        self.shared.kinds = kinds
+        self.shared.partial_books = partial_books
+        self.shared.only_channel = only_channel
+        self.gap_wait = gap_wait
+        self.hold_packets = hold_packets
+        self.cache_entries = 1
+        while self.cache_entries < cache_entries:
+            self.cache_entries *= 2
+        self.discovers = discovers
+        self.deadline = UINT64_MAX
+        if security_ids is not None:
+            self.shared.security_ids = <int32_t*>calloc(len(security_ids) + 1, sizeof(int32_t))
+            if self.shared.security_ids == NULL:
+                raise MemoryError
+            for security_id in sorted(security_ids):
+                self.shared.security_ids[self.shared.security_id_count] = security_id
+                self.shared.security_id_count += 1
+
+    def __dealloc__(self):
+        cdef int index
+        for index in range(self.channel_count):
+            free_held(&self.channels[index].arbiter.held)
+            free_cache(&self.channels[index].cache)
+            free_instruments(&self.channels[index].instruments)
+            free(self.channels[index])
+        for index in range(<int>KIND_COUNT):
+            free(self.shared.sink.arrays[index].data)
+        free(self.shared.security_ids)
+        free(self.routes)
+
+    def add_channel(self, uint16_t channel_id):
+        """Returns the channel's index. Its id is 0 where only the traffic can tell."""
+        if self.channel_count == MAX_FEEDS:
+            raise OverflowError(f"more than {FEED_LIMIT} channels")
+        cdef Channel* channel = <Channel*>calloc(1, sizeof(Channel))
+        if channel == NULL:
+            raise MemoryError
+        self.channels[self.channel_count] = channel
+        self.channel_count += 1
+        channel.shared = &self.shared
+        channel.touched_end = &channel.touched
+        channel.wake_position = UINT64_MAX
+        channel.cache.capacity = self.cache_entries
+        init_arbiter(&channel.arbiter, self.gap_wait, self.hold_packets)
+        channel.position = channel.blank_position = channel.arbiter.next
+        channel.blank_reason = START
+        name_channel(channel, channel_id)
+        if not grow_table(&channel.instruments):
+            raise MemoryError
+        return self.channel_count - 1
+
+    def name_channel(self, int channel, uint16_t channel_id):
+        name_channel(self.channel_at(channel), channel_id)
+
+    def add_feed(self, int channel, uint8_t kind, bint line, uint32_t address, uint16_t port):
+        cdef uint64_t key = route_key(address, port)
+        cdef Channel* owner = self.channel_at(channel)
+        if self.feed_count == MAX_FEEDS:
+            raise OverflowError(f"more than {FEED_LIMIT} feeds")
+        cdef Route* route = find_route(self.routes, key)
+        if route == NULL:
+            route = add_route(self.routes, key)
+        # What it sent as a stranger turns out to have been malformed packets.
+        self.skipped -= route.malformed
+        self.feed_count += 1
+        route.channel = owner
+        route.kind = kind
+        route.line = line
+
+    cdef Channel* channel_at(self, int index) except NULL:
+        if not 0 <= index < self.channel_count:
+            raise IndexError(index)
+        return self.channels[index]
+
+    cdef void expire(self, uint64_t now) noexcept nogil:
+        """Ends the waits that run out by `now`, each at its own time, so that no record depends on who asks when."""
+        cdef Channel* earliest
+        cdef int index
+        while True:
+            self.deadline = UINT64_MAX
+            for index in range(self.channel_count):
+                if self.channels[index].arbiter.deadline < self.deadline:
+                    earliest = self.channels[index]
+                    self.deadline = earliest.arbiter.deadline
+            if self.deadline == UINT64_MAX or self.deadline > now:
+                return
+            self.shared.now = self.deadline
+            release_held(earliest, self.deadline)
+
+    cdef bint meet_stranger(self, Route* route, const Datagram* datagram) noexcept nogil:
+        """Whether a datagram to no known feed is MDP, which discovery must place before it can be used."""
+        cdef Packet packet
+        if self.discovers:
+            if open_packet(&packet, datagram.data, datagram.length) and has_known_message(&packet):
+                return True
+            if route == NULL and self.routes.stranger_count < MAX_STRANGERS:
+                self.routes.stranger_count += 1
+                route = add_route(self.routes, route_key(datagram.address, datagram.port))
+            if route != NULL:
+                route.packets += 1
+                route.malformed += 1
+        self.skipped += 1
+        return False
+
+    cdef Py_ssize_t run(self, const Datagram* datagrams, Py_ssize_t start, Py_ssize_t count) noexcept nogil:
+        cdef const Datagram* datagram
+        cdef Route* route
+        cdef Packet packet
+        cdef Py_ssize_t index
+        for index in range(start, count):
+            if unlikely(self.shared.sink.buffered >= BATCH_BYTES):
+                return index
+            datagram = datagrams + index
+            route = find_route(self.routes, route_key(datagram.address, datagram.port))
+            if unlikely(route == NULL or route.channel == NULL):
+                if self.meet_stranger(route, datagram):
+                    return index
+                continue
+            if unlikely(datagram.receive_time >= self.deadline):
+                self.expire(datagram.receive_time)
+            self.shared.now = self.last_time = datagram.receive_time
+            if unlikely(self.first_time == 0):
+                self.first_time = datagram.receive_time
+            route.packets += 1
+            if unlikely(not open_packet(&packet, datagram.data, datagram.length)):
+                route.malformed += 1
+            elif likely(route.kind == INCREMENTAL):
+                on_incremental_packet(route.channel, route.line, &packet)
+                self.deadline = min(self.deadline, route.channel.arbiter.deadline)
+            elif route.kind == DEFINITION_FEED:
+                on_definition_packet(route.channel, &packet)
+            else:
+                on_snapshot_packet(route.channel, route.line, &packet, route.kind == SNAPSHOT_FEED)
+        return count
+
+    def consume(self, Datagrams datagrams not None, Py_ssize_t start):
+        """Returns the index of the first datagram not used: a batch is full, or that one is for discovery."""
+        if start < 0:
+            raise IndexError(start)
+        with nogil:
+            start = self.run(datagrams.items, start, datagrams.count)
+        return start
+
+    def advance(self, uint64_t now):
+        """A timer tick: no packet has arrived up to `now`."""
+        with nogil:
+            self.expire(now)
+
+    def finish(self):
+        """Ends every wait: nothing more will arrive."""
+        with nogil:
+            self.expire(UINT64_MAX)
+
+    @property
+    def is_batch_full(self):
+        return self.shared.sink.buffered >= BATCH_BYTES
+
+    def take_records(self):
+        """Returns each kind's memory, or None where it has no record."""
+        if self.shared.sink.out_of_memory:
+            raise MemoryError("no room for records")
+        cdef RecordArray* arrays = self.shared.sink.arrays
+        self.shared.sink.buffered = 0
+        return [detach(arrays + kind) if arrays[kind].length else None for kind in range(<int>KIND_COUNT)]
+
+    def channel_ids(self):
+        return [self.channels[index].id for index in range(self.channel_count)]
+
+    def channel_counters(self, int index):
+        cdef Channel* channel = self.channel_at(index)
+        return {**<dict>channel.arbiter.counters, **<dict>channel.counters, "cache_overflows": channel.cache.overflows}
+
+    def feed_counters(self):
+        """Yields (channel index, kind, line, address, port, counters) for every feed."""
+        cdef Route* route
+        cdef int channel, index
+        for channel in range(self.channel_count):
+            for index in range(self.routes.count):
+                route = self.routes.all + index
+                if route.channel != self.channels[channel]:
+                    continue
+                counters = {"packets": route.packets, "malformed": route.malformed}
+                if route.kind == INCREMENTAL:
+                    counters["wins"] = route.channel.arbiter.lines[route.line].wins
+                    counters["missed"] = route.channel.arbiter.lines[route.line].skipped
+                yield channel, route.kind, route.line, route.key >> 16, route.key & 0xFFFF, counters
+
+    def has_instrument(self, int channel, int32_t security_id):
+        return find_instrument(&self.channel_at(channel).instruments, security_id) != NULL
+
+    def find_symbol(self, int index, str symbol not None):
+        cdef Channel* channel = self.channel_at(index)
+        cdef bytes wanted = symbol.encode("latin-1", "backslashreplace").ljust(SYMBOL_LENGTH, b"\0")
+        cdef Instrument* instrument
+        cdef uint32_t at
+        for at in range(channel.instruments.count if len(wanted) == SYMBOL_LENGTH else 0):
+            instrument = channel.instruments.all[at]
+            if instrument.is_defined and memcmp(instrument.symbol, <const char*>wanted, SYMBOL_LENGTH) == 0:
+                return instrument.security_id
+        return None
+
+    def selected_instruments(self, int index):
+        cdef Channel* channel = self.channel_at(index)
+        cdef Instrument** instruments = channel.instruments.all
+        return [instruments[at].security_id for at in range(channel.instruments.count) if instruments[at].selected]
+
+    def read_instrument(self, int index, int32_t security_id):
+        """Returns (book record, definition record or None, reason) as of the last finished event, or None."""
+        cdef Channel* channel = self.channel_at(index)
+        cdef Instrument* instrument = find_instrument(&channel.instruments, security_id)
+        cdef BookRecord book
+        cdef DefinitionRecord definition
+        cdef Book revealed
+        if instrument == NULL:
+            return None
+        book.header.ordinal = 0
+        fill_header(&book.header, channel, security_id, instrument.rpt_seq, instrument.transact_time)
+        if instrument.state == NORMAL:
+            book.header.rpt_seq = instrument.published_rpt_seq
+            fill_book(&book, instrument, &instrument.published)
+        else:
+            reveal_book(&revealed, channel, instrument)
+            fill_book(&book, instrument, &revealed)
+        definition.header = book.header
+        fill_definition(&definition, instrument)
+        return (
+            (<char*>&book)[:sizeof(book)],
+            (<char*>&definition)[:sizeof(definition)] if instrument.is_defined else None,
+            instrument.reason,
+        )

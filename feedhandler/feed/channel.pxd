@@ -1,0 +1,135 @@
+# The state of one channel, and what all channels of an engine share.
+
+from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t, uint64_t
+
+from feedhandler.feed.arbiter cimport LINE_COUNT, Arbiter
+from feedhandler.feed.cache cimport Cache
+from feedhandler.feed.instruments cimport Instrument, InstrumentTable
+from feedhandler.records.sink cimport Sink
+
+cdef enum:
+    MAX_INSTRUMENTS = 500_000
+
+cdef enum Boundary:
+    # After a join or a gap, until a message says which.
+    MAYBE_IN_EVENT
+    IN_EVENT
+    BETWEEN_EVENTS
+
+
+cdef struct Shared:
+    Sink sink
+    uint64_t now
+    # One bit per kind of record.
+    uint32_t kinds
+    bint partial_books
+    uint16_t only_channel
+    # Sorted; NULL selects every instrument.
+    int32_t* security_ids
+    uint32_t security_id_count
+    uint32_t instrument_count
+
+
+# One line's progress through a snapshot loop.
+cdef struct Loop:
+    uint64_t id
+    uint64_t last_sending_time
+    uint32_t last_seq
+    bint intact
+    uint32_t size
+    uint32_t listed
+    # Positions that snapshots claim to cover: this loop's lowest, and the highest before it and so far.
+    uint64_t lowest
+    uint64_t highest_before
+    uint64_t highest
+
+
+# A whole loop, waiting to be applied. An instrument that it did not list had no book at `position`.
+cdef struct Absence:
+    uint64_t position
+    uint64_t previous_loop_position
+    uint64_t loop_id
+    int line
+
+
+cdef struct ChannelCounters:
+    uint64_t book_entries
+    uint64_t trades
+    uint64_t resets
+    uint64_t snapshots
+    uint64_t book_faults
+    uint64_t unknown_messages
+    uint64_t refused_instruments
+
+
+cdef struct Channel:
+    Shared* shared
+    InstrumentTable instruments
+    # Instruments to look at when the current event ends, in the order first touched.
+    Instrument* touched
+    Instrument** touched_end
+    # The last packet used in order.
+    uint64_t position
+    uint64_t sending_time
+    # The newest packet still missing.
+    uint64_t lost_through
+    # `settle` has more to do once `position` reaches this.
+    uint64_t wake_position
+    Boundary boundary
+    bint is_mid_packet
+    uint32_t kinds
+    uint16_t id
+    ChannelCounters counters
+    Cache cache
+
+    # Instruments whose snapshot is ahead of the incremental feed.
+    Instrument* waiting
+    # An instrument never seen had an empty book at this position, for this Reason.
+    uint64_t blank_position
+    uint8_t blank_reason
+    bint blank_rpt_seq_is_open
+    uint8_t loss_reason
+    bint has_definitions
+    # The last reset or restart. Nothing from before it applies.
+    uint64_t cleared_position
+    uint64_t cleared_sending_time
+    uint64_t cleared_transact_time
+    Loop loops[LINE_COUNT]
+    Absence absence
+    Arbiter arbiter
+
+
+cdef inline bint is_current(const Channel* channel, const Instrument* instrument) noexcept nogil:
+    return instrument.position >= channel.lost_through
+
+
+cdef inline bint has_reached(const Channel* channel, uint64_t position) noexcept nogil:
+    """Whether all of that packet is applied. A snapshot may cover events further on in the current one."""
+    return position <= channel.position - channel.is_mid_packet
+
+
+cdef inline void touch(Channel* channel, Instrument* instrument) noexcept nogil:
+    if not instrument.touched:
+        instrument.touched = True
+        instrument.next_touched = NULL
+        channel.touched_end[0] = instrument
+        channel.touched_end = &instrument.next_touched
+
+
+cdef inline void name_channel(Channel* channel, uint16_t channel_id) noexcept nogil:
+    """Sets the id, which without a config is 0 until the traffic gives it."""
+    channel.id = channel_id
+    channel.kinds = channel.shared.kinds if channel.shared.only_channel in (0, channel_id) else 0
+
+
+cdef inline bint is_selected(const Shared* shared, int32_t security_id) noexcept nogil:
+    cdef uint32_t low = 0, high = shared.security_id_count, middle
+    while low < high:
+        middle = (low + high) // 2
+        if shared.security_ids[middle] == security_id:
+            return True
+        if shared.security_ids[middle] < security_id:
+            low = middle + 1
+        else:
+            high = middle
+    return shared.security_ids == NULL

@@ -1,0 +1,149 @@
+"""Works out channels, feeds and lines from the traffic, where there is no config.
+
+At a new destination the replay pauses while the traffic ahead is surveyed, so that no packet is used out of turn.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from feedhandler.errors import InputError
+from feedhandler.feed._clues import read_clues
+from feedhandler.feed._engine import FEED_LIMIT, Engine
+from feedhandler.mdp._datagrams import Datagrams
+from feedhandler.mdp.feeds import Endpoint, Feed, FeedKind, Line
+
+# The survey widens through these numbers of datagrams until it is sure.
+WINDOWS = (16, 256, 2048, 16384)
+MAX_PARKED = 4096
+# A feed that shows several kinds of message is the first of them here.
+_KIND_PRECEDENCE = (FeedKind.INCREMENTAL, FeedKind.ORDER_SNAPSHOT, FeedKind.SNAPSHOT, FeedKind.DEFINITION)
+
+
+@dataclass
+class Evidence:
+    kinds: set[int] = field(default_factory=set)
+    security_ids: set[int] = field(default_factory=set)
+    channel_ids: set[int] = field(default_factory=set)
+    digests: dict[int, int] = field(default_factory=dict)
+
+    @property
+    def kind(self) -> FeedKind | None:
+        return next((kind for kind in _KIND_PRECEDENCE if kind in self.kinds), None)
+
+
+Survey = dict[Endpoint, Evidence]
+Lookahead = Callable[[], Iterable[tuple[Datagrams, int]]]
+
+
+class Discovery:
+    def __init__(self, engine: Engine, *, needs_channel_ids: bool) -> None:
+        self._engine = engine
+        self._windows = WINDOWS[-1:] if needs_channel_ids else WINDOWS
+        self._channels: list[dict[Feed, Evidence]] = []
+        # Heartbeats say nothing of their feed, so they wait here for a packet that does.
+        self._parked: dict[Endpoint, list[tuple[int, int, int, bytes]]] = {}
+        self._parked_count = 0
+        self.unplaced = 0
+
+    def place(self, datagrams: Datagrams, index: int, lookahead: Lookahead) -> Datagrams | None:
+        """Adds the feed of `datagrams[index]` and returns its earlier heartbeats, or takes that datagram over.
+
+        `lookahead` gives the traffic from that datagram on.
+        """
+        datagram = datagrams[index]
+        endpoint = Endpoint(datagram[1], datagram[2])
+        is_telling = _survey([(datagrams, index)], 1)[endpoint].kind is not None
+        has_room = self._parked_count < MAX_PARKED
+        if (is_telling or (endpoint not in self._parked and has_room)) and self._identify(endpoint, lookahead):
+            parked = self._parked.pop(endpoint, [])
+            self._parked_count -= len(parked)
+            self.unplaced -= len(parked)
+            return Datagrams(parked)
+        self.unplaced += 1
+        if has_room:
+            self._parked.setdefault(endpoint, []).append(datagram)
+            self._parked_count += 1
+        return None
+
+    def _identify(self, endpoint: Endpoint, lookahead: Lookahead) -> bool:
+        for window in self._windows:
+            survey = _survey(lookahead(), window)
+            if len(survey) > FEED_LIMIT or sum(map(len, self._channels)) == FEED_LIMIT:
+                raise InputError(f"the capture has more than {FEED_LIMIT} feeds; name the wanted ones with a config")
+            kind = survey[endpoint].kind
+            # A few packets of a loop can pass for another kind's.
+            if kind is None or (kind != FeedKind.INCREMENTAL and window == WINDOWS[0]):
+                continue
+            ranks = {index: self._rank(index, endpoint, kind, survey) for index in range(len(self._channels))}
+            candidates = {index: rank for index, rank in ranks.items() if rank is not None}
+            best = max(candidates, key=candidates.__getitem__, default=None)
+            if best is None or candidates[best][0] or window == WINDOWS[-1]:
+                self._add(best if best is not None and any(candidates[best][:2]) else None, endpoint, kind, survey)
+                return True
+        return False
+
+    def _rank(self, index: int, endpoint: Endpoint, kind: FeedKind, survey: Survey) -> tuple[bool, bool, bool] | None:
+        """(Its traffic matches, its port does, it has a line to spare), or None where the channel is ruled out."""
+        feeds, new = self._channels[index], survey[endpoint]
+        sightings = [
+            (feed, seen) for feed, first in feeds.items() for seen in (first, survey.get(feed.endpoint)) if seen
+        ]
+        channel_id = self._engine.channel_ids()[index]
+        if channel_id and new.channel_ids and channel_id not in new.channel_ids:
+            return None
+        matches = (
+            channel_id in new.channel_ids
+            or any(not new.security_ids.isdisjoint(seen.security_ids) for _, seen in sightings)
+            or any(self._engine.has_instrument(index, security_id) for security_id in new.security_ids)
+        )
+        # CME gives a channel's feeds ports that end alike, and puts line B a thousand above line A.
+        ports_match = any((feed.endpoint.port - endpoint.port) % 1000 == 0 for feed in feeds)
+        siblings = [feed for feed in feeds if feed.kind == kind]
+        if kind == FeedKind.INCREMENTAL and siblings:
+            agreement = sum(
+                1 if seen.digests[seq] == new.digests[seq] else -1
+                for feed, seen in sightings
+                if feed.kind == kind
+                for seq in seen.digests.keys() & new.digests.keys()
+            )
+            if len(siblings) == len(Line) or agreement < 0:
+                return None
+            matches = matches or agreement > 0
+            ports_match = abs(siblings[0].endpoint.port - endpoint.port) == 1000
+        return matches, ports_match, len(siblings) < len(Line)
+
+    def _add(self, index: int | None, endpoint: Endpoint, kind: FeedKind, survey: Survey) -> None:
+        if index is None:
+            index = self._engine.add_channel(0)
+            self._channels.append({})
+        feeds, new = self._channels[index], survey[endpoint]
+        usual = Line.B if endpoint.port // 1000 in (15, 22) else Line.A
+        taken = {feed.line for feed in feeds if feed.kind == kind}
+        line = usual if usual not in taken else Line(1 - usual)
+        feeds[Feed(kind, line, endpoint)] = new
+        self._engine.add_feed(index, kind, line, *endpoint)
+        related = [
+            seen for seen in survey.values() if seen is new or not seen.security_ids.isdisjoint(new.security_ids)
+        ]
+        channel_ids = new.channel_ids or {channel_id for seen in related for channel_id in seen.channel_ids}
+        if len(channel_ids) == 1 and not self._engine.channel_ids()[index]:
+            self._engine.name_channel(index, min(channel_ids))
+
+
+def _survey(runs: Iterable[tuple[Datagrams, int]], limit: int) -> Survey:
+    found: defaultdict[tuple[int, int], Evidence] = defaultdict(Evidence)
+    for datagrams, start in runs:
+        for address, port, seq, digest, clues in read_clues(datagrams, start, limit):
+            evidence = found[address, port]
+            evidence.digests.setdefault(seq, digest)
+            for kind, security_id, channel_id in clues:
+                evidence.kinds.add(kind)
+                if security_id is not None:
+                    evidence.security_ids.add(security_id)
+                if channel_id:
+                    evidence.channel_ids.add(channel_id)
+        limit -= len(datagrams) - start
+        if limit <= 0:
+            break
+    return {Endpoint(*key): evidence for key, evidence in found.items()}

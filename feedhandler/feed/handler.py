@@ -1,0 +1,107 @@
+"""Sets the engine up, and reads its state as Python values."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from feedhandler.errors import InputError
+from feedhandler.feed._engine import FEED_LIMIT, Engine
+from feedhandler.feed.options import Options
+from feedhandler.mdp.feeds import ChannelConfig, Endpoint, Feed, FeedKind, Line
+from feedhandler.records.batch import Batch
+from feedhandler.records.book import Book, read_book
+from feedhandler.records.enums import KINDS
+
+COUNTERS = (
+    "packets",
+    "gaps",
+    "duplicates",
+    "malformed",
+    "lost_packets",
+    "late_packets",
+    "stray_packets",
+    "resets",
+    "restarts",
+    "book_entries",
+    "trades",
+    "snapshots",
+    "book_faults",
+    "unknown_messages",
+    "hold_overflows",
+    "cache_overflows",
+    "refused_instruments",
+)
+
+
+@dataclass(frozen=True)
+class ChannelStatus:
+    id: int | None
+    label: str
+    counters: Counter[str]
+    feeds: dict[Feed, dict[str, int]]
+
+
+class Handler:
+    """Without a config, `engine` waits for discovery to add its channels and feeds."""
+
+    def __init__(self, options: Options, config: Sequence[ChannelConfig] | None) -> None:
+        self._options = options
+        self._labels = {channel.id: channel.label for channel in config or ()}
+        self.engine = Engine(
+            kinds=sum(1 << KINDS.index(kind) for kind in options.kinds),
+            partial_books=options.partial_books,
+            security_ids=options.security_ids,
+            only_channel=options.channel or 0,
+            gap_wait=round(options.gap_wait_ms * 1e6),
+            hold_packets=options.hold_packets,
+            cache_entries=options.cache_entries,
+            discovers=config is None,
+        )
+        if sum(max(len(channel.feeds), 1) for channel in config or ()) > FEED_LIMIT:
+            raise InputError(f"the config lists more than {FEED_LIMIT} feeds; choose one channel")
+        for channel in config or ():
+            index = self.engine.add_channel(channel.id)
+            for feed in channel.feeds:
+                self.engine.add_feed(index, feed.kind, feed.line, *feed.endpoint)
+
+    def take_batch(self) -> Batch | None:
+        memory = self.engine.take_records()
+        return Batch(memory) if any(memory) else None
+
+    def book(self, instrument: int | str) -> Book:
+        for index in self._channels():
+            security_id = self.engine.find_symbol(index, instrument) if isinstance(instrument, str) else instrument
+            if security_id is not None and -(2**31) <= security_id < 2**31 and (book := self._read(index, security_id)):
+                return book
+        raise KeyError(instrument)
+
+    def books(self) -> Iterator[Book]:
+        for index in self._channels():
+            for security_id in sorted(self.engine.selected_instruments(index)):
+                if book := self._read(index, security_id):
+                    yield book
+
+    def channels(self) -> list[ChannelStatus]:
+        found = {
+            index: ChannelStatus(
+                channel_id or None, self._labels.get(channel_id, ""), Counter(self.engine.channel_counters(index)), {}
+            )
+            for index, channel_id in self._channels().items()
+        }
+        for index, kind, line, address, port, counters in self.engine.feed_counters():
+            if channel := found.get(index):
+                channel.feeds[Feed(FeedKind(kind), Line(line), Endpoint(address, port))] = counters
+                channel.counters.update(packets=counters["packets"], malformed=counters["malformed"])
+        return list(found.values())
+
+    def counters(self) -> dict[str, int]:
+        channels = self.channels()
+        return {name: sum(channel.counters[name] for channel in channels) for name in COUNTERS}
+
+    def _channels(self) -> dict[int, int]:
+        wanted = self._options.channel
+        return {index: found for index, found in enumerate(self.engine.channel_ids()) if wanted in (None, found)}
+
+    def _read(self, index: int, security_id: int) -> Book | None:
+        parts = self.engine.read_instrument(index, security_id)
+        return None if parts is None else read_book(*parts)

@@ -1,0 +1,196 @@
+# The incremental feed: runs the arbiter, and applies the messages of each packet that it lets through.
+
+from libc.stdint cimport INT64_MAX, UINT16_MAX, uint8_t, uint32_t, uint64_t
+
+cimport mdp3_values as codes
+cimport mdp3_wire as wire
+from feedhandler.book.levels cimport NO_SIDE, Update, level_orders, order_count, side_of
+from feedhandler.feed.arbiter cimport IN_ORDER, JOINED_LATE, LATE, RELEASE, RENUMBERED, WAIT, Step, Verdict, admit
+from feedhandler.feed.arbiter cimport finish_held, next_step
+from feedhandler.feed.cache cimport Entry
+from feedhandler.feed.channel cimport BETWEEN_EVENTS, IN_EVENT, MAYBE_IN_EVENT, Channel, is_selected, name_channel
+from feedhandler.feed.definitions cimport apply_definition
+from feedhandler.feed.entries cimport apply_entry
+from feedhandler.feed.held cimport HeldPacket, held_at
+from feedhandler.feed.instruments cimport Instrument
+from feedhandler.feed.positions cimport numbering_of
+from feedhandler.feed.publish cimport fill_header
+from feedhandler.feed.settle cimport settle, settle_if_between_events
+from feedhandler.feed.standing cimport instrument_for
+from feedhandler.feed.upsets cimport clear_channel, lose_packets, regain_packets
+from feedhandler.hints cimport likely, unlikely
+from feedhandler.mdp.packet cimport Packet, first_message, packet_end, read_message
+from feedhandler.records.layout cimport GAP, LATE_JOIN, RESET, RESTART, TRADE, TradeRecord
+from feedhandler.records.sink cimport append_record
+
+cdef enum:
+    # Returned in place of a MatchEventIndicator by a message that has none.
+    NO_INDICATOR = -1
+
+
+cdef inline int apply_book_message(Channel* channel, const wire.Message* message, uint64_t position) noexcept nogil:
+    cdef wire.BookUpdate root
+    cdef wire.BookUpdate_NoMDEntries fields
+    cdef Instrument* instrument
+    cdef Entry entry
+    cdef uint32_t index
+    cdef uint8_t side
+    wire.read_BookUpdate(&root, message)
+    channel.counters.book_entries += root.NoMDEntries.count
+    entry.position = position
+    for index in range(root.NoMDEntries.count):
+        wire.read_BookUpdate_NoMDEntries(&fields, message, &root.NoMDEntries, index)
+        side = side_of(fields.MDEntryType)
+        entry.rpt_seq = fields.RptSeq
+        entry.update = Update(
+            fields.MDEntryPx, fields.MDEntrySize, level_orders(side, fields.NumberOfOrders), side,
+            fields.MDUpdateAction, fields.MDPriceLevel,
+        )
+        instrument = instrument_for(channel, fields.SecurityID)
+        if likely(instrument != NULL):
+            apply_entry(channel, instrument, &entry, root.TransactTime)
+    return root.MatchEventIndicator
+
+
+cdef inline void use_rpt_seq(
+    Channel* channel, int security_id, uint32_t rpt_seq, uint64_t position, uint64_t transact_time
+) noexcept nogil:
+    cdef Entry entry = Entry(Update(0, 0, 0, NO_SIDE, 0, 0), position, rpt_seq)
+    cdef Instrument* instrument = instrument_for(channel, security_id)
+    if instrument != NULL:
+        apply_entry(channel, instrument, &entry, transact_time)
+
+
+cdef inline int apply_trade_message(
+    Channel* channel, const wire.Message* message, const Packet* packet, uint64_t position
+) noexcept nogil:
+    cdef wire.TradeUpdate root
+    cdef wire.TradeUpdate_NoMDEntries fields
+    cdef TradeRecord* record
+    cdef uint32_t index
+    wire.read_TradeUpdate(&root, message)
+    channel.counters.trades += root.NoMDEntries.count
+    for index in range(root.NoMDEntries.count):
+        wire.read_TradeUpdate_NoMDEntries(&fields, message, &root.NoMDEntries, index)
+        use_rpt_seq(channel, fields.SecurityID, fields.RptSeq, position, root.TransactTime)
+        if not (channel.kinds >> TRADE & 1 and is_selected(channel.shared, fields.SecurityID)):
+            continue
+        record = <TradeRecord*>append_record(&channel.shared.sink, TRADE)
+        fill_header(&record.header, channel, fields.SecurityID, fields.RptSeq, root.TransactTime)
+        record.header.packet_seq = packet.seq
+        record.header.sending_time = packet.sending_time
+        record.price = fields.MDEntryPx
+        record.size = fields.MDEntrySize
+        record.orders = order_count(fields.NumberOfOrders)
+        record.aggressor = codes.AggressorSide_NoAggressor
+        if fields.AggressorSide != INT64_MAX:
+            record.aggressor = fields.AggressorSide
+        record.action = fields.MDUpdateAction
+        record.late = position != channel.position
+        record.padding = 0
+    return root.MatchEventIndicator
+
+
+cdef inline int apply_statistic_message(
+    Channel* channel, const wire.Message* message, uint64_t position
+) noexcept nogil:
+    cdef wire.StatisticUpdate root
+    cdef wire.StatisticUpdate_NoMDEntries fields
+    cdef uint32_t index
+    wire.read_StatisticUpdate(&root, message)
+    for index in range(root.NoMDEntries.count):
+        wire.read_StatisticUpdate_NoMDEntries(&fields, message, &root.NoMDEntries, index)
+        use_rpt_seq(channel, fields.SecurityID, fields.RptSeq, position, root.TransactTime)
+    return root.MatchEventIndicator
+
+
+cdef inline int apply_reset(
+    Channel* channel, const wire.Message* message, const Packet* packet, uint64_t position
+) noexcept nogil:
+    cdef wire.ChannelReset root
+    cdef wire.ChannelReset_NoMDEntries fields
+    wire.read_ChannelReset(&root, message)
+    if channel.id == 0 and root.NoMDEntries.count:
+        wire.read_ChannelReset_NoMDEntries(&fields, message, &root.NoMDEntries, 0)
+        if 0 < fields.ApplID <= UINT16_MAX:
+            name_channel(channel, fields.ApplID)
+    channel.counters.resets += 1
+    channel.arbiter.reset_position = max(channel.arbiter.reset_position, position)
+    clear_channel(channel, RESET, position, packet.sending_time, root.TransactTime)
+    return root.MatchEventIndicator
+
+
+cdef inline int apply_message(
+    Channel* channel, const wire.Message* message, const Packet* packet, uint64_t position
+) noexcept nogil:
+    """Returns the message's MatchEventIndicator."""
+    cdef wire.OtherEvent other
+    if wire.is_BookUpdate(message.template_id):
+        return apply_book_message(channel, message, position)
+    if wire.is_OtherEvent(message.template_id):
+        wire.read_OtherEvent(&other, message)
+        return other.MatchEventIndicator
+    if wire.is_TradeUpdate(message.template_id):
+        return apply_trade_message(channel, message, packet, position)
+    if wire.is_StatisticUpdate(message.template_id):
+        return apply_statistic_message(channel, message, position)
+    if wire.is_Definition(message.template_id):
+        return apply_definition(channel, message)
+    if wire.is_ChannelReset(message.template_id):
+        return apply_reset(channel, message, packet, position)
+    if message.template_id == wire.AdminHeartbeat12_ID and channel.boundary != IN_EVENT:
+        # Only an idle channel sends heartbeats.
+        return codes.MatchEventIndicator_EndOfEvent
+    channel.counters.unknown_messages += not wire.is_known_template(message.template_id)
+    return NO_INDICATOR
+
+
+cdef inline void apply_packet(Channel* channel, const Packet* packet, uint64_t position, bint is_late) noexcept nogil:
+    cdef wire.Message message
+    cdef const uint8_t* at = first_message(packet)
+    cdef int indicator
+    if likely(not is_late):
+        channel.position = position
+        channel.sending_time = packet.sending_time
+    while at != packet_end(packet):
+        at = read_message(&message, at)
+        indicator = apply_message(channel, &message, packet, position)
+        # A late packet's events are long over; only the newest packet says whether one is under way.
+        if indicator == NO_INDICATOR or unlikely(is_late):
+            continue
+        channel.boundary = BETWEEN_EVENTS if indicator & codes.MatchEventIndicator_EndOfEvent else IN_EVENT
+        if channel.boundary == BETWEEN_EVENTS:
+            channel.is_mid_packet = at != packet_end(packet)
+            settle(channel)
+    channel.is_mid_packet = False
+    if unlikely(is_late):
+        regain_packets(channel)
+    if unlikely(is_late or channel.position >= channel.wake_position):
+        settle_if_between_events(channel)
+
+
+cdef inline void release_held(Channel* channel, uint64_t now) noexcept nogil:
+    """Lets through all that can go at time `now`."""
+    cdef HeldPacket* held
+    cdef Step step = next_step(&channel.arbiter, now)
+    while step != WAIT:
+        held = held_at(&channel.arbiter.held, 0)
+        if step == RELEASE:
+            apply_packet(channel, &held.packet, held.position, False)
+            finish_held(&channel.arbiter)
+        elif step == RENUMBERED:
+            channel.position = numbering_of(held.position)
+            channel.boundary = MAYBE_IN_EVENT
+            clear_channel(channel, RESTART, channel.position, channel.sending_time + 1, channel.cleared_transact_time)
+        else:
+            lose_packets(channel, LATE_JOIN if step == JOINED_LATE else GAP)
+        step = next_step(&channel.arbiter, now)
+
+
+cdef inline void on_incremental_packet(Channel* channel, int line, const Packet* packet) noexcept nogil:
+    cdef uint64_t position
+    cdef Verdict verdict = admit(&channel.arbiter, &position, line, packet, channel.shared.now)
+    if verdict == IN_ORDER or verdict == LATE:
+        apply_packet(channel, packet, position, verdict == LATE)
+    if unlikely(channel.arbiter.held.count):
+        release_held(channel, channel.shared.now)

@@ -1,0 +1,137 @@
+# What is known of each instrument, and a channel's table of them.
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport calloc, free, realloc
+
+from feedhandler.book.levels cimport Book
+from feedhandler.feed.arbiter cimport LINE_COUNT
+from feedhandler.feed.cache cimport Chain
+from feedhandler.records.layout cimport SYMBOL_LENGTH
+
+
+# A book known to have been the exchange's at one RptSeq. With every entry since, it gives today's.
+cdef struct Anchor:
+    uint64_t position
+    uint64_t transact_time
+    uint32_t rpt_seq
+    # The Reason that joining it gives, or 0 where it is the instrument's own earlier book.
+    uint8_t source
+    uint8_t is_set
+    Book book
+
+
+# An instrument is Normal when its book is `exact` (the exchange's at `rpt_seq`) and current (no packet after
+# `position` is missing, so `rpt_seq` is still its latest).
+cdef struct Instrument:
+    int32_t security_id
+    uint32_t rpt_seq
+    uint64_t position
+    uint64_t transact_time
+    Instrument* next_touched
+    uint8_t state
+    uint8_t exact
+    uint8_t touched
+    uint8_t selected
+    uint8_t changed_sides
+    uint8_t unchecked_sides
+    uint8_t should_join
+    # Rows kept per side: outright, then implied.
+    uint8_t depths[2]
+    # The outright book is known to be at least this deep. Without a definition, deeper rows are unproven.
+    uint8_t proven_depth
+    uint8_t has_depth
+    uint8_t is_too_deep
+    uint32_t published_rpt_seq
+    Chain chain
+    # The first book entry since the channel's newest hole.
+    uint64_t first_book_position
+    uint32_t first_book_rpt_seq
+
+    Book book
+    # The book as of the last finished event.
+    Book published
+
+    uint8_t reason
+    # The Reason to give if it proves Normal at the end of this event.
+    uint8_t cure
+    # What made the book exact, and at which RptSeq.
+    uint8_t basis
+    uint32_t basis_rpt_seq
+    uint64_t basis_position
+    # Whether the next RptSeq is taken on trust: absence from a loop says nothing of it.
+    uint8_t rpt_seq_is_open
+    # Snapshots from before this position predate a break in RptSeq.
+    uint64_t valid_from
+    uint8_t waiting
+    Instrument* next_waiting
+    uint64_t listed_in_loop[LINE_COUNT]
+
+    uint8_t is_defined
+    uint8_t defined_depths[2]
+    uint64_t defined_at
+    int64_t display_factor
+    char symbol[SYMBOL_LENGTH]
+
+    Anchor anchor
+
+
+cdef struct Slot:
+    int32_t security_id
+    Instrument* instrument
+
+
+cdef struct InstrumentTable:
+    # Open addressing, at most half full.
+    Slot* slots
+    uint32_t mask
+    uint32_t count
+    Instrument** all
+
+
+cdef inline Slot* probe(Slot* slots, uint32_t mask, int32_t security_id) noexcept nogil:
+    cdef uint32_t index = (<uint64_t><uint32_t>security_id * 0x9E3779B97F4A7C15ULL) >> 40
+    while slots[index & mask].security_id != security_id and slots[index & mask].instrument != NULL:
+        index += 1
+    return slots + (index & mask)
+
+
+cdef inline Instrument* find_instrument(const InstrumentTable* table, int32_t security_id) noexcept nogil:
+    return probe(table.slots, table.mask, security_id).instrument
+
+
+cdef inline bint grow_table(InstrumentTable* table) noexcept nogil:
+    cdef uint32_t size = max(16, 2 * (table.mask + 1)), index
+    cdef Instrument** listed = <Instrument**>realloc(table.all, size // 2 * sizeof(void*))
+    if listed == NULL:
+        return False
+    table.all = listed
+    cdef Slot* slots = <Slot*>calloc(size, sizeof(Slot))
+    if slots == NULL:
+        return False
+    for index in range(table.count):
+        probe(slots, size - 1, listed[index].security_id)[0] = Slot(listed[index].security_id, listed[index])
+    free(table.slots)
+    table.slots = slots
+    table.mask = size - 1
+    return True
+
+
+cdef inline Instrument* add_instrument(InstrumentTable* table, int32_t security_id) noexcept nogil:
+    """Returns a zeroed instrument, or NULL if memory has run out."""
+    if 2 * table.count > table.mask and not grow_table(table):
+        return NULL
+    cdef Instrument* instrument = <Instrument*>calloc(1, sizeof(Instrument))
+    if instrument != NULL:
+        instrument.security_id = security_id
+        probe(table.slots, table.mask, security_id)[0] = Slot(security_id, instrument)
+        table.all[table.count] = instrument
+        table.count += 1
+    return instrument
+
+
+cdef inline void free_instruments(InstrumentTable* table) noexcept nogil:
+    cdef uint32_t index
+    for index in range(table.count):
+        free(table.all[index])
+    free(table.all)
+    free(table.slots)

@@ -1,0 +1,92 @@
+# Joins an instrument's anchor up with its cached entries.
+
+from libc.stdint cimport uint32_t
+
+from feedhandler.book.levels cimport ALL_SIDES, APPLIED_UNCHECKED, CLEAR_BOOK, IMPLIED_BIDS, NO_SIDE, SIDE_COUNT, Book
+from feedhandler.book.levels cimport apply_update, are_ordered, clear_book, is_filled, side_capacity, side_start
+from feedhandler.feed.cache cimport Entry, gather_run
+from feedhandler.feed.channel cimport Channel, is_current
+from feedhandler.feed.depth cimport learn_depth, outgrows_depth
+from feedhandler.feed.instruments cimport Anchor, Instrument
+from feedhandler.feed.standing cimport forget_history, mark_exact
+from feedhandler.records.layout cimport SNAPSHOT
+
+cdef enum Attempt:
+    JOINED
+    # Entries are missing or the depth is unknown; either may yet change.
+    NOT_YET
+    CONTRADICTED
+
+
+cdef inline bint fits_depth(const Instrument* instrument, const Book* book) noexcept nogil:
+    cdef int side, depth
+    for side in range(SIDE_COUNT):
+        depth = instrument.depths[side >= IMPLIED_BIDS]
+        if depth < side_capacity(side) and is_filled(book.rows + side_start(side) + depth):
+            return False
+    return True
+
+
+cdef inline Attempt replay_cache(Channel* channel, Instrument* instrument, Book* book) noexcept nogil:
+    cdef uint32_t count = instrument.rpt_seq - instrument.anchor.rpt_seq, index
+    cdef const Entry* entry
+    cdef int depth
+    if not gather_run(&channel.cache, &instrument.chain, instrument.anchor.rpt_seq, count):
+        return NOT_YET
+    for index in range(count):
+        entry = channel.cache.run[index]
+        # The snapshot claims to cover this packet yet lacks its entry: a reset may hide in the hole between.
+        if entry.position < min(instrument.anchor.position, channel.lost_through):
+            return CONTRADICTED
+        if entry.update.side == CLEAR_BOOK:
+            clear_book(book)
+        elif entry.update.side != NO_SIDE:
+            if entry.update.side >= IMPLIED_BIDS or entry.update.level <= instrument.depths[0]:
+                learn_depth(instrument, entry.update.side, entry.update.level)
+            if outgrows_depth(channel, instrument, book, &entry.update):
+                return NOT_YET
+            depth = instrument.depths[entry.update.side >= IMPLIED_BIDS]
+            if apply_update(book, depth, &entry.update) > APPLIED_UNCHECKED:
+                return CONTRADICTED
+    return JOINED
+
+
+cdef inline Attempt attempt_join(Channel* channel, Instrument* instrument, Book* book) noexcept nogil:
+    cdef Anchor* anchor = &instrument.anchor
+    if not fits_depth(instrument, book):
+        return CONTRADICTED
+    if anchor.rpt_seq > instrument.rpt_seq:
+        return JOINED if instrument.position <= anchor.position else CONTRADICTED
+    if (anchor.source == SNAPSHOT and anchor.rpt_seq < instrument.rpt_seq and not is_current(channel, instrument)
+            and anchor.position >= channel.lost_through and anchor.transact_time > instrument.transact_time):
+        # Newer than all we have, with a lower RptSeq: a reset was lost, and the snapshot stands alone.
+        instrument.rpt_seq = anchor.rpt_seq
+        instrument.valid_from = anchor.position
+        forget_history(instrument)
+        return JOINED
+    return replay_cache(channel, instrument, book)
+
+
+cdef inline void join_anchor(Channel* channel, Instrument* instrument) noexcept nogil:
+    """Call between events, once the incremental feed has reached the anchor."""
+    cdef Anchor* anchor = &instrument.anchor
+    cdef Book book = anchor.book
+    cdef Attempt attempt = attempt_join(channel, instrument, &book)
+    instrument.should_join = False
+    # An instrument that is not current may have been cut off in mid-event, with its levels out of order.
+    cdef bint is_whole = is_current(channel, instrument) or anchor.rpt_seq >= instrument.rpt_seq
+    if attempt == JOINED and is_whole and not are_ordered(&book, ALL_SIDES):
+        attempt = CONTRADICTED
+    anchor.is_set = attempt == NOT_YET
+    if attempt != JOINED:
+        return
+    instrument.book = book
+    if anchor.source:
+        mark_exact(instrument, anchor.source, anchor.rpt_seq, anchor.position)
+        instrument.cure = anchor.source
+    else:
+        mark_exact(instrument, instrument.basis, instrument.basis_rpt_seq, instrument.basis_position)
+    instrument.unchecked_sides = 0 if is_whole else ALL_SIDES
+    instrument.rpt_seq = max(instrument.rpt_seq, anchor.rpt_seq)
+    instrument.position = max(instrument.position, anchor.position)
+    instrument.transact_time = max(instrument.transact_time, anchor.transact_time)

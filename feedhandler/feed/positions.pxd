@@ -1,0 +1,17 @@
+# A position is a packet number with, in its high bits, a count of the numberings seen so far. Positions only
+# grow, even when CME's numbers start again.
+
+from libc.stdint cimport uint32_t, uint64_t
+
+
+cdef inline uint64_t numbering_span() noexcept nogil:
+    return <uint64_t>1 << 33
+
+
+cdef inline uint64_t numbering_of(uint64_t position) noexcept nogil:
+    """The position just before packet 1 of the same numbering."""
+    return position & ~(numbering_span() - 1)
+
+
+cdef inline uint32_t seq_of(uint64_t position) noexcept nogil:
+    return <uint32_t>position

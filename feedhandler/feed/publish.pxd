@@ -1,0 +1,128 @@
+# Writes an instrument's records.
+
+from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcmp, memcpy, memset
+
+from feedhandler.book.levels cimport ALL_SIDES, ASKS, BIDS, IMPLIED_BIDS, SIDE_COUNT, Book, Level, forget_book
+from feedhandler.book.levels cimport side_capacity, side_start
+from feedhandler.feed.channel cimport Channel, is_current
+from feedhandler.feed.instruments cimport Instrument
+from feedhandler.feed.positions cimport seq_of
+from feedhandler.records.layout cimport BBO, BOOK, DEFINITION, IN_RECOVERY, NORMAL, STATE, SYMBOL_LENGTH, BboRecord
+from feedhandler.records.layout cimport BookRecord, DefinitionRecord, Header, StateRecord
+from feedhandler.records.sink cimport append_record
+
+
+cdef inline bint wants(const Channel* channel, const Instrument* instrument, int kind) noexcept nogil:
+    return channel.kinds >> kind & instrument.selected
+
+
+cdef inline void fill_header(
+    Header* header, const Channel* channel, int32_t security_id, uint32_t rpt_seq, uint64_t transact_time
+) noexcept nogil:
+    header.receive_time = channel.shared.now
+    header.sending_time = channel.sending_time
+    header.transact_time = transact_time
+    header.security_id = security_id
+    header.rpt_seq = rpt_seq
+    header.packet_seq = seq_of(channel.position)
+    header.channel = channel.id
+    header.padding = 0
+
+
+cdef inline void* begin_record(Channel* channel, const Instrument* instrument, int kind) noexcept nogil:
+    cdef Header* header = append_record(&channel.shared.sink, kind)
+    fill_header(header, channel, instrument.security_id, instrument.rpt_seq, instrument.transact_time)
+    return header
+
+
+cdef inline void fill_book(BookRecord* record, const Instrument* instrument, const Book* book) noexcept nogil:
+    memset(&record.state, 0, <char*>&record.book - <char*>&record.state)
+    record.state = NORMAL if instrument.state == NORMAL else IN_RECOVERY
+    record.depth = instrument.depths[0]
+    record.implied_depth = instrument.depths[1]
+    record.book = book[0]
+
+
+cdef inline void fill_definition(DefinitionRecord* record, const Instrument* instrument) noexcept nogil:
+    record.display_factor = instrument.display_factor
+    memcpy(record.symbol, instrument.symbol, SYMBOL_LENGTH)
+    record.depth = instrument.defined_depths[0]
+    record.implied_depth = instrument.defined_depths[1]
+    memset(record.padding, 0, sizeof(record.padding))
+
+
+cdef inline void reveal_book(Book* out, const Channel* channel, const Instrument* instrument) noexcept nogil:
+    """The rows of a recovering book that can be trusted: none, if a lost packet may have changed them."""
+    if is_current(channel, instrument):
+        out[0] = instrument.book
+    else:
+        forget_book(out, instrument.depths[0], instrument.depths[1])
+
+
+cdef inline void publish_definition(Channel* channel, const Instrument* instrument) noexcept nogil:
+    cdef DefinitionRecord* record
+    if wants(channel, instrument, DEFINITION):
+        record = <DefinitionRecord*>begin_record(channel, instrument, DEFINITION)
+        record.header.transact_time = instrument.defined_at
+        fill_definition(record, instrument)
+
+
+cdef inline void set_state(Channel* channel, Instrument* instrument, uint8_t state, uint8_t reason) noexcept nogil:
+    cdef StateRecord* record
+    if instrument.state == state:
+        return
+    instrument.state = state
+    instrument.reason = reason
+    if wants(channel, instrument, STATE):
+        record = <StateRecord*>begin_record(channel, instrument, STATE)
+        record.state = state
+        record.reason = reason
+        memset(record.padding, 0, sizeof(record.padding))
+
+
+cdef inline void publish_bbo(Channel* channel, const Instrument* instrument) noexcept nogil:
+    cdef const Level* bid = instrument.book.rows + side_start(BIDS)
+    cdef const Level* ask = instrument.book.rows + side_start(ASKS)
+    cdef BboRecord* record = <BboRecord*>begin_record(channel, instrument, BBO)
+    record.bid_price = bid.price
+    record.bid_size = bid.size
+    record.bid_orders = bid.orders
+    record.ask_price = ask.price
+    record.ask_size = ask.size
+    record.ask_orders = ask.orders
+
+
+cdef inline void publish_changes(
+    Channel* channel, Instrument* instrument, const Book* book, bint always
+) noexcept nogil:
+    """Brings `published` up to `book`. Entries that cancel out within an event give no record."""
+    cdef int sides = ALL_SIDES if always else instrument.changed_sides
+    cdef bint changed = always, top_changed = always
+    cdef int side, start
+    cdef size_t size
+    for side in range(SIDE_COUNT):
+        start = side_start(side)
+        size = side_capacity(side) * sizeof(Level)
+        if sides >> side & 1 and memcmp(instrument.published.rows + start, book.rows + start, size):
+            changed = True
+            if side < IMPLIED_BIDS and memcmp(instrument.published.rows + start, book.rows + start, sizeof(Level)):
+                top_changed = True
+            memcpy(instrument.published.rows + start, book.rows + start, size)
+    instrument.changed_sides = 0
+    if changed and wants(channel, instrument, BOOK):
+        fill_book(<BookRecord*>begin_record(channel, instrument, BOOK), instrument, book)
+    if top_changed and instrument.state == NORMAL and wants(channel, instrument, BBO):
+        publish_bbo(channel, instrument)
+
+
+cdef inline void publish_partial(Channel* channel, Instrument* instrument) noexcept nogil:
+    cdef Book unknown
+    if is_current(channel, instrument):
+        publish_changes(channel, instrument, &instrument.book, False)
+    else:
+        reveal_book(&unknown, channel, instrument)
+        instrument.changed_sides = ALL_SIDES
+        publish_changes(channel, instrument, &unknown, False)
+        # The rows come back if the instrument proves to have lost nothing.
+        instrument.changed_sides = ALL_SIDES

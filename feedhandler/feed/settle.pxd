@@ -1,0 +1,75 @@
+# What happens between match events, the only time that books are whole: recover what can be proved, and publish.
+
+from libc.stdint cimport UINT64_MAX
+
+from feedhandler.book.levels cimport are_ordered
+from feedhandler.feed.absence cimport apply_absence
+from feedhandler.feed.channel cimport BETWEEN_EVENTS, Channel, has_reached, is_current, touch
+from feedhandler.feed.instruments cimport Instrument
+from feedhandler.feed.joining cimport join_anchor
+from feedhandler.feed.publish cimport publish_changes, publish_partial, set_state
+from feedhandler.feed.standing cimport fault, forget_history
+from feedhandler.hints cimport unlikely
+from feedhandler.records.layout cimport LEVELS_OUT_OF_ORDER, NORMAL, RPT_SEQ_CONTINUES
+
+
+cdef inline void join_or_wait(Channel* channel, Instrument* instrument) noexcept nogil:
+    if has_reached(channel, instrument.anchor.position):
+        join_anchor(channel, instrument)
+        return
+    channel.wake_position = min(channel.wake_position, instrument.anchor.position)
+    if not instrument.waiting:
+        instrument.waiting = True
+        instrument.next_waiting = channel.waiting
+        channel.waiting = instrument
+
+
+cdef inline void wake(Channel* channel) noexcept nogil:
+    """Takes up the snapshots and the loop that were ahead of the incremental feed."""
+    channel.wake_position = UINT64_MAX
+    while channel.waiting != NULL:
+        channel.waiting.waiting = False
+        touch(channel, channel.waiting)
+        channel.waiting = channel.waiting.next_waiting
+    if not has_reached(channel, channel.absence.position):
+        channel.wake_position = channel.absence.position
+    elif channel.absence.position:
+        apply_absence(channel)
+
+
+cdef inline void settle_instrument(Channel* channel, Instrument* instrument) noexcept nogil:
+    if unlikely(instrument.unchecked_sides) and is_current(channel, instrument):
+        if not are_ordered(&instrument.book, instrument.unchecked_sides):
+            fault(channel, instrument, LEVELS_OUT_OF_ORDER)
+        instrument.unchecked_sides = 0
+    if unlikely(instrument.should_join):
+        join_or_wait(channel, instrument)
+    instrument.published_rpt_seq = instrument.rpt_seq
+
+    if instrument.state == NORMAL:
+        if instrument.changed_sides:
+            publish_changes(channel, instrument, &instrument.book, False)
+    elif instrument.exact and is_current(channel, instrument) and not instrument.is_too_deep:
+        forget_history(instrument)
+        set_state(channel, instrument, NORMAL, instrument.cure or <int>RPT_SEQ_CONTINUES)
+        publish_changes(channel, instrument, &instrument.book, True)
+    elif channel.shared.partial_books and instrument.changed_sides:
+        publish_partial(channel, instrument)
+    instrument.cure = 0
+
+
+cdef inline void settle(Channel* channel) noexcept nogil:
+    if unlikely(channel.position >= channel.wake_position):
+        wake(channel)
+    cdef Instrument* instrument = channel.touched
+    channel.touched = NULL
+    channel.touched_end = &channel.touched
+    while instrument != NULL:
+        instrument.touched = False
+        settle_instrument(channel, instrument)
+        instrument = instrument.next_touched
+
+
+cdef inline void settle_if_between_events(Channel* channel) noexcept nogil:
+    if channel.boundary == BETWEEN_EVENTS:
+        settle(channel)

@@ -1,0 +1,74 @@
+# What reaches every instrument of a channel at once: lost packets, their return, and resets.
+
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
+
+from feedhandler.book.levels cimport ALL_SIDES
+from feedhandler.feed.arbiter cimport LINE_COUNT
+from feedhandler.feed.channel cimport MAYBE_IN_EVENT, Channel, is_current, touch
+from feedhandler.feed.holes cimport newest_missing
+from feedhandler.feed.instruments cimport Instrument
+from feedhandler.feed.publish cimport set_state
+from feedhandler.feed.standing cimport anchor_empty, lose_book, start_empty
+from feedhandler.records.layout cimport GAP_FILLED, IN_RECOVERY, RESET
+
+
+cdef inline void lose_packets(Channel* channel, uint8_t reason) noexcept nogil:
+    """No book is current any more. Each keeps its rows, in case it proves to have lost nothing."""
+    cdef Instrument* instrument
+    cdef uint32_t index
+    channel.lost_through = newest_missing(&channel.arbiter.holes)
+    channel.loss_reason = reason
+    channel.boundary = MAYBE_IN_EVENT
+    for index in range(channel.instruments.count):
+        instrument = channel.instruments.all[index]
+        set_state(channel, instrument, IN_RECOVERY, reason)
+        instrument.cure = 0
+        if channel.shared.partial_books:
+            instrument.changed_sides = ALL_SIDES
+            touch(channel, instrument)
+
+
+cdef inline void regain_packets(Channel* channel) noexcept nogil:
+    """Call after applying a late packet."""
+    cdef uint64_t was_lost_through = channel.lost_through
+    cdef Instrument* instrument
+    cdef uint32_t index
+    channel.lost_through = min(was_lost_through, newest_missing(&channel.arbiter.holes))
+    if channel.lost_through == was_lost_through:
+        return
+    for index in range(channel.instruments.count):
+        instrument = channel.instruments.all[index]
+        if instrument.position <= was_lost_through and is_current(channel, instrument):
+            instrument.cure = GAP_FILLED
+            touch(channel, instrument)
+
+
+cdef inline void clear_channel(
+    Channel* channel, uint8_t reason, uint64_t position, uint64_t sending_time, uint64_t transact_time
+) noexcept nogil:
+    """Every book was empty at `position`. That is behind the channel's own where the reset arrived late."""
+    cdef Instrument* instrument
+    cdef uint32_t index
+    cdef int line
+    if position < channel.cleared_position:
+        return
+    channel.cleared_position = position
+    channel.cleared_sending_time = sending_time
+    channel.cleared_transact_time = transact_time
+    if position >= channel.blank_position:
+        channel.blank_position = position
+        channel.blank_reason = reason
+        channel.blank_rpt_seq_is_open = False
+    channel.absence.position = 0
+    for line in range(LINE_COUNT):
+        channel.loops[line].intact = False
+        channel.loops[line].highest = 0
+
+    for index in range(channel.instruments.count):
+        instrument = channel.instruments.all[index]
+        if instrument.position <= position:
+            start_empty(instrument, reason, 0, position)
+        elif not (instrument.exact and instrument.basis_position > position):
+            lose_book(channel, instrument, RESET)
+            anchor_empty(instrument, GAP_FILLED, 0, position)
+        touch(channel, instrument)

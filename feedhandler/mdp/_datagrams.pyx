@@ -1,0 +1,35 @@
+"""A run of UDP payloads, as every source hands them to the core."""
+
+from cpython.mem cimport PyMem_Free, PyMem_Realloc
+
+
+cdef class Datagrams:
+    """Each item reads as (receive time, IPv4 address as an integer, port, payload). `owner` keeps the bytes alive."""
+
+    def __init__(self, items=()):
+        cdef bytes payload
+        self.owner = list(items)
+        self.reserve(len(self.owner))
+        for receive_time, address, port, payload in self.owner:
+            self.items[self.count] = Datagram(payload, receive_time, len(payload), address, port)
+            self.count += 1
+
+    def __dealloc__(self):
+        PyMem_Free(self.items)
+
+    cdef int reserve(self, Py_ssize_t capacity) except -1:
+        cdef Datagram* items = <Datagram*>PyMem_Realloc(self.items, capacity * sizeof(Datagram))
+        if items == NULL:
+            raise MemoryError
+        self.items = items
+        self.capacity = capacity
+        return 0
+
+    def __len__(self):
+        return self.count
+
+    def __getitem__(self, Py_ssize_t index):
+        if not 0 <= index < self.count:
+            raise IndexError(index)
+        cdef Datagram* item = self.items + index
+        return item.receive_time, item.address, item.port, (<const char*>item.data)[:item.length]

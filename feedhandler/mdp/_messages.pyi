@@ -1,0 +1,7 @@
+# The module is generated from schemas/mdp3.xml during the build.
+from typing import Any
+
+TEMPLATES: dict[int, tuple[str, int]]
+
+def decode_body(template_id: int, block_length: int, version: int, body: bytes) -> dict[str, Any]: ...
+def encode_body(template_id: int, version: int, fields: dict[str, Any]) -> bytes: ...

@@ -1,0 +1,106 @@
+"""Reads CME's config.xml."""
+
+from os import PathLike
+
+from lxml import etree
+
+from feedhandler.errors import InputError
+from feedhandler.mdp.feeds import ChannelConfig, Endpoint, Feed, FeedKind, Line
+
+MAX_CONFIG_BYTES = 16 << 20
+MAX_CHANNEL_ID = MAX_PORT = 65535
+_FEED_KINDS = {
+    "I": FeedKind.INCREMENTAL,
+    "S": FeedKind.SNAPSHOT,
+    "SMBO": FeedKind.ORDER_SNAPSHOT,
+    "N": FeedKind.DEFINITION,
+}
+
+
+class _Mistake(Exception):
+    def __init__(self, element: etree._Element, message: str) -> None:
+        super().__init__(f"{element.sourceline}: {message}")
+
+
+def load_config(path: str | PathLike[str]) -> dict[int, ChannelConfig]:
+    root = _parse(path)
+    channels: dict[int, ChannelConfig] = {}
+    try:
+        for element in root.iterfind("{*}channel"):
+            channel = _channel(element)
+            if channels.setdefault(channel.id, channel) is not channel:
+                raise _Mistake(element, f"channel {channel.id} is listed twice")
+    except _Mistake as mistake:
+        raise InputError(f"{path}:{mistake}") from None
+    if not channels:
+        raise InputError(f"{path}: lists no <channel>; this is not CME's config.xml")
+    return channels
+
+
+def select_channels(path: str | PathLike[str], wanted: int | None) -> list[ChannelConfig]:
+    """Every channel of the file, or the one wanted. No two of their feeds share an endpoint."""
+    channels = load_config(path)
+    if wanted is not None and wanted not in channels:
+        raise InputError(f"{path}: has no channel {wanted}; it lists {', '.join(map(str, sorted(channels)))}")
+    selected = [channel for channel in channels.values() if wanted in (None, channel.id)]
+    owners: dict[Endpoint, int] = {}
+    for channel in selected:
+        for feed in channel.feeds:
+            if feed.endpoint in owners:
+                raise InputError(
+                    f"{path}: {feed.endpoint} is listed twice, in channels {owners[feed.endpoint]} and {channel.id}"
+                )
+            owners[feed.endpoint] = channel.id
+    return selected
+
+
+def _parse(path: str | PathLike[str]) -> etree._Element:
+    try:
+        with open(path, "rb") as file:
+            text = file.read(MAX_CONFIG_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    if len(text) > MAX_CONFIG_BYTES:
+        raise InputError(f"{path}: larger than {MAX_CONFIG_BYTES >> 20} MiB; this is not CME's config.xml")
+    parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True)
+    try:
+        return etree.fromstring(text, parser)
+    except etree.XMLSyntaxError as error:
+        raise InputError(f"{path}:{error.lineno}: not well-formed XML: {error.msg}") from None
+
+
+def _channel(element: etree._Element) -> ChannelConfig:
+    feeds = []
+    for connection in element.iterfind("{*}connections/{*}connection"):
+        feed_type = connection.find("{*}type")
+        if feed_type is None or feed_type.get("feed-type") is None:
+            raise _Mistake(connection, "the connection has no <type feed-type=...>")
+        if kind := _FEED_KINDS.get(feed_type.get("feed-type", "").strip().upper()):
+            feeds.append(_feed(connection, kind))
+    channel_id = _number(element, "channel id", element.get("id", ""), MAX_CHANNEL_ID)
+    return ChannelConfig(channel_id, element.get("label", ""), tuple(feeds))
+
+
+def _feed(connection: etree._Element, kind: FeedKind) -> Feed:
+    line, address = _text(connection, "feed").upper(), _text(connection, "ip")
+    if line not in Line.__members__:
+        raise _Mistake(connection, f"<feed> must be A or B, not {line!r}")
+    port = _number(connection, "port", _text(connection, "port"), MAX_PORT)
+    try:
+        return Feed(kind, Line[line], Endpoint.of(address, port))
+    except ValueError:
+        raise _Mistake(connection, f"<ip> must be an IPv4 address, not {address!r}") from None
+
+
+def _text(connection: etree._Element, tag: str) -> str:
+    text = (connection.findtext(f"{{*}}{tag}") or "").strip()
+    if not text:
+        raise _Mistake(connection, f"the connection has no <{tag}>")
+    return text
+
+
+def _number(element: etree._Element, name: str, text: str, limit: int) -> int:
+    text = text.strip()
+    if not (text.isascii() and text.isdigit() and len(text) < 10 and 1 <= int(text) <= limit):
+        raise _Mistake(element, f"{name} must be a number from 1 to {limit}, not {text!r}")
+    return int(text)

@@ -1,0 +1,73 @@
+# Framing: a packet header, then size-prefixed messages.
+
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
+
+cimport mdp3_wire as wire
+
+cdef enum:
+    MESSAGE_PREFIX_SIZE = wire.messageFrame_SIZE + wire.messageHeader_SIZE
+    # Stands in for the template id of a message from another schema, whose ids mean something else.
+    FOREIGN_TEMPLATE = 0x10000
+
+
+cdef struct Packet:
+    const uint8_t* data
+    uint32_t length
+    uint32_t seq
+    uint64_t sending_time
+
+
+cdef inline const uint8_t* first_message(const Packet* packet) noexcept nogil:
+    return packet.data + wire.packetHeader_SIZE
+
+
+cdef inline const uint8_t* packet_end(const Packet* packet) noexcept nogil:
+    return packet.data + packet.length
+
+
+cdef inline const uint8_t* read_message(wire.Message* message, const uint8_t* at) noexcept nogil:
+    """Reads the message at `at`, and returns where the next one starts."""
+    cdef wire.messageFrame frame
+    cdef wire.messageHeader header
+    wire.read_messageFrame(&frame, at)
+    wire.read_messageHeader(&header, at + wire.messageFrame_SIZE)
+    message.body = at + MESSAGE_PREFIX_SIZE
+    message.end = at + frame.MsgSize
+    message.block_length = header.blockLength
+    message.template_id = header.templateId
+    message.version = header.version
+    if header.schemaId != wire.SCHEMA_ID:
+        message.template_id = FOREIGN_TEMPLATE
+    return message.end
+
+
+cdef inline bint open_packet(Packet* packet, const uint8_t* data, uint32_t length) noexcept nogil:
+    """Reads the header and proves that every message fits. Nothing else may read a packet that fails."""
+    cdef wire.packetHeader header
+    cdef wire.Message message
+    cdef const uint8_t* end = data + length
+    cdef const uint8_t* at = data + wire.packetHeader_SIZE
+    if length < wire.packetHeader_SIZE + MESSAGE_PREFIX_SIZE:
+        return False
+    wire.read_packetHeader(&header, data)
+    packet[0] = Packet(data, length, header.MsgSeqNum, header.SendingTime)
+    while at != end:
+        if end - at < MESSAGE_PREFIX_SIZE:
+            return False
+        at = read_message(&message, at)
+        if at < message.body or at > end:
+            return False
+        if wire.message_end(&message) == NULL and wire.is_known_template(message.template_id):
+            return False
+    return True
+
+
+cdef inline bint has_known_message(const Packet* packet) noexcept nogil:
+    """Tells MDP from other traffic that happens to be framed like it."""
+    cdef wire.Message message
+    cdef const uint8_t* at = first_message(packet)
+    while at != packet_end(packet):
+        at = read_message(&message, at)
+        if wire.is_known_template(message.template_id):
+            return True
+    return False

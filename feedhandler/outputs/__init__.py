@@ -1,0 +1,1 @@
+"""Records and reports, written for programs and for people."""

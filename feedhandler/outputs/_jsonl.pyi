@@ -1,0 +1,3 @@
+from feedhandler.records.batch import Batch
+
+def to_json_lines(batch: Batch) -> bytearray: ...

@@ -1,0 +1,5 @@
+"""The version in each output's `format` field. Adding a field keeps the version."""
+
+RECORD_FORMAT = 1
+REPORT_FORMAT = 1
+MESSAGE_FORMAT = 1

@@ -1,0 +1,50 @@
+"""The report: counters, feeds and every current book, as JSON."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import msgspec
+
+from feedhandler.feed.handler import COUNTERS, ChannelStatus
+from feedhandler.outputs.formats import REPORT_FORMAT
+from feedhandler.records.book import Book, Side
+from feedhandler.records.prices import format_price
+
+
+def report_json(counters: dict[str, int], channels: Iterable[ChannelStatus], books: Iterable[Book]) -> Iterator[bytes]:
+    """In pieces, so that a channel of many instruments is never in memory at once."""
+    active = [_channel(channel) for channel in channels if channel.counters["packets"]]
+    yield msgspec.json.encode({"format": REPORT_FORMAT, **counters, "channels": active})[:-1] + b',"instruments":['
+    for index, book in enumerate(books):
+        yield (b",\n" if index else b"\n") + msgspec.json.encode(_instrument(book))
+    yield b"\n]}\n"
+
+
+def _channel(channel: ChannelStatus) -> dict[str, Any]:
+    feeds = [
+        {"kind": feed.kind.name.lower(), "line": feed.line.name, "address": str(feed.endpoint), **counters}
+        for feed, counters in sorted(channel.feeds.items())
+    ]
+    return {"channel": channel.id, **{name: channel.counters[name] for name in COUNTERS}, "feeds": feeds}
+
+
+def _instrument(book: Book) -> dict[str, Any]:
+    return {
+        "security_id": book.security_id,
+        "channel": book.channel,
+        "symbol": book.symbol,
+        "display_factor": None if book.display_factor is None else format_price(book.display_factor),
+        "state": str(book.state),
+        "reason": None if book.reason is None else str(book.reason),
+        "rpt_seq": book.rpt_seq,
+        "bids": _side(book.bids, has_orders=True),
+        "asks": _side(book.asks, has_orders=True),
+        "implied_bids": _side(book.implied_bids),
+        "implied_asks": _side(book.implied_asks),
+        "consolidated_bids": _side(book.consolidated_bids),
+        "consolidated_asks": _side(book.consolidated_asks),
+    }
+
+
+def _side(levels: Side, *, has_orders: bool = False) -> list[Any]:
+    return [level and (format_price(level.price), level.size, level.orders)[: 2 + has_orders] for level in levels]

@@ -1,0 +1,52 @@
+# Where the core writes records: one growing array per kind, handed to Python a batch at a time.
+
+from libc.stdint cimport uint8_t, uint64_t
+from libc.stdlib cimport realloc
+
+from feedhandler.hints cimport unlikely
+from feedhandler.records.layout cimport KIND_COUNT, BookRecord, Header, record_size
+
+cdef enum:
+    MINIMUM_CAPACITY = 4096
+
+
+cdef struct RecordArray:
+    uint8_t* data
+    size_t length
+    size_t capacity
+    # What the last batch needed, so that a steady flow allocates once a batch.
+    size_t usual_length
+
+
+cdef struct Sink:
+    RecordArray arrays[<int>KIND_COUNT]
+    size_t buffered
+    uint64_t next_ordinal
+    bint out_of_memory
+    # Takes the writes when memory has run out. The failure is raised when the batch is taken.
+    BookRecord discard
+
+
+cdef inline bint grow_array(RecordArray* array) noexcept nogil:
+    cdef size_t capacity = max(2 * array.capacity, array.usual_length + array.usual_length // 4 + MINIMUM_CAPACITY)
+    cdef uint8_t* data = <uint8_t*>realloc(array.data, capacity)
+    if data == NULL:
+        return False
+    array.data = data
+    array.capacity = capacity
+    return True
+
+
+cdef inline Header* append_record(Sink* sink, int kind) noexcept nogil:
+    """Returns room for one record with only its ordinal set."""
+    cdef RecordArray* array = &sink.arrays[kind]
+    cdef size_t size = record_size(kind)
+    if unlikely(array.length + size > array.capacity) and not grow_array(array):
+        sink.out_of_memory = True
+        return &sink.discard.header
+    cdef Header* header = <Header*>(array.data + array.length)
+    array.length += size
+    sink.buffered += size
+    header.ordinal = sink.next_ordinal
+    sink.next_ordinal += 1
+    return header

@@ -1,0 +1,49 @@
+"""Generates the MDP codec from schemas/, then compiles it and the Cython sources."""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+sys.path.insert(0, str(Path(__file__).parent))
+
+from sbe_codegen.emit import write_modules
+from sbe_codegen.parser import parse_schema
+from sbe_codegen.views import parse_views
+
+GENERATED = Path("build/generated")
+MESSAGES = "feedhandler.mdp._messages"
+DIRECTIVES = {"language_level": 3, "cdivision": True, "auto_pickle": False}
+FLAGS = ["-g0", "-fno-strict-aliasing", "-Wno-unused-function"]
+
+
+def extensions() -> list[Extension]:
+    written = [
+        Extension(".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=["-O3", *FLAGS])
+        for path in sorted(Path("feedhandler").rglob("*.pyx"))
+    ]
+    # This one is large and spends its time in Python's API, so optimising it harder only slows the build.
+    return [Extension(MESSAGES, [], extra_compile_args=["-O1", *FLAGS]), *written]
+
+
+class GenerateAndBuild(build_ext):
+    """Generates only when compiling, so that an sdist holds nothing generated."""
+
+    def run(self) -> None:
+        schema = parse_schema(Path("schemas/mdp3.xml"))
+        views = parse_views(Path("schemas/mdp3_views.toml"), schema)
+        messages = write_modules(schema, views, GENERATED, "mdp3")
+        self.parallel = os.cpu_count()
+        sources = [Extension(each.name, each.sources or [str(messages)]) for each in self.extensions]
+        compiled = cythonize(
+            sources, build_dir="build/c", include_path=[".", str(GENERATED)], compiler_directives=DIRECTIVES
+        )
+        for extension, translated in zip(self.extensions, compiled, strict=True):
+            extension.sources = translated.sources
+        super().run()
+
+
+setup(ext_modules=extensions(), cmdclass={"build_ext": GenerateAndBuild})
