@@ -16,12 +16,16 @@ cdef inline void presume_empty(
     cdef uint32_t rpt_seq = instrument.rpt_seq
     if instrument.valid_from > loop.position or is_close and heard_since_loss:
         return
-    if instrument.first_book_position > channel.lost_through:
+    if instrument.anchor.is_set and instrument.anchor.position >= loop.position:
+        return
+    if instrument.first_book_position > channel.ever_lost_through:
         # It has a book. If that began before the loop did, the next loop will list it.
         if instrument.first_book_position > loop.position:
             anchor_empty(instrument, ABSENT_FROM_LOOP, instrument.first_book_rpt_seq - 1, loop.position)
     else:
-        if not heard_since_loss and not is_empty_book(&instrument.book):
+        if not is_empty_book(&instrument.book):
+            if heard_since_loss:
+                return
             # Only a reset takes a book out of the loop, and RptSeq began again with it.
             rpt_seq = 0
         start_empty(instrument, ABSENT_FROM_LOOP, rpt_seq, max(instrument.position, loop.position))
@@ -34,7 +38,7 @@ cdef inline void apply_absence(Channel* channel) noexcept nogil:
     cdef Instrument* instrument
     cdef uint32_t index
     channel.absence.position = 0
-    if loop.position < channel.lost_through:
+    if loop.position < channel.ever_lost_through:
         return
     # The exchange fixed the loop's list at some point after the previous loop. If packets were lost in that
     # window, a book may have begun in them, and a jump in RptSeq is not taken on trust.

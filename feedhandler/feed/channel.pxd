@@ -71,8 +71,9 @@ cdef struct Channel:
     # The last packet used in order.
     uint64_t position
     uint64_t sending_time
-    # The newest packet still missing.
+    # The newest packet still missing, and the newest that ever was.
     uint64_t lost_through
+    uint64_t ever_lost_through
     # `settle` has more to do once `position` reaches this.
     uint64_t wake_position
     Boundary boundary

@@ -86,11 +86,11 @@ cdef inline void apply_entry(
         return
     if entry.update.side != NO_SIDE:
         update_book(channel, instrument, &entry.update)
-    if instrument.state != NORMAL:
-        cache_entry(&channel.cache, &instrument.chain, entry)
-        if entry.update.side != NO_SIDE and instrument.first_book_position <= channel.lost_through:
+        if unlikely(instrument.first_book_position <= channel.ever_lost_through):
             instrument.first_book_position = entry.position
             instrument.first_book_rpt_seq = entry.rpt_seq
+    if instrument.state != NORMAL:
+        cache_entry(&channel.cache, &instrument.chain, entry)
     instrument.rpt_seq = entry.rpt_seq
     instrument.position = entry.position
     instrument.transact_time = transact_time

@@ -43,7 +43,7 @@ cdef struct Instrument:
     uint8_t is_too_deep
     uint32_t published_rpt_seq
     Chain chain
-    # The first book entry since the channel's newest hole.
+    # The first book entry since the channel's newest hole, filled or not.
     uint64_t first_book_position
     uint32_t first_book_rpt_seq
 

@@ -1,7 +1,7 @@
 # A position is a packet number with, in its high bits, a count of the numberings seen so far. Positions only
 # grow, even when CME's numbers start again.
 
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport uint64_t
 
 
 cdef inline uint64_t numbering_span() noexcept nogil:
@@ -13,5 +13,6 @@ cdef inline uint64_t numbering_of(uint64_t position) noexcept nogil:
     return position & ~(numbering_span() - 1)
 
 
-cdef inline uint32_t seq_of(uint64_t position) noexcept nogil:
-    return <uint32_t>position
+cdef inline uint64_t seq_of(uint64_t position) noexcept nogil:
+    """Wider than a packet number, since the position after the highest one has to compare above it."""
+    return position - numbering_of(position)

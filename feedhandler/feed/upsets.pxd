@@ -16,7 +16,7 @@ cdef inline void lose_packets(Channel* channel, uint8_t reason) noexcept nogil:
     """No book is current any more. Each keeps its rows, in case it proves to have lost nothing."""
     cdef Instrument* instrument
     cdef uint32_t index
-    channel.lost_through = newest_missing(&channel.arbiter.holes)
+    channel.lost_through = channel.ever_lost_through = newest_missing(&channel.arbiter.holes)
     channel.loss_reason = reason
     channel.boundary = MAYBE_IN_EVENT
     for index in range(channel.instruments.count):
