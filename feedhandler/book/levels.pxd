@@ -1,6 +1,7 @@
 # Price levels and the six update actions. The same code serves a whole book and one with unknown rows.
 
 from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t
+from libc.string cimport memcpy
 
 cimport mdp3_values as codes
 
@@ -110,6 +111,14 @@ cdef inline void blank_rows(Level* rows, int count, bint known) noexcept nogil:
 
 cdef inline void clear_book(Book* book) noexcept nogil:
     blank_rows(book.rows, BOOK_ROWS, True)
+
+
+cdef inline void copy_book(Book* out, const Book* book) noexcept nogil:
+    """In parts that the compiler copies with vector moves; for the whole it picks a slower string instruction."""
+    memcpy(out.rows, book.rows, MAX_DEPTH * sizeof(Level))
+    memcpy(out.rows + side_start(ASKS), book.rows + side_start(ASKS), MAX_DEPTH * sizeof(Level))
+    memcpy(out.rows + side_start(IMPLIED_BIDS), book.rows + side_start(IMPLIED_BIDS),
+           2 * MAX_IMPLIED_DEPTH * sizeof(Level))
 
 
 cdef inline void forget_book(Book* book, int depth, int implied_depth) noexcept nogil:

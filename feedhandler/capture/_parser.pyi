@@ -6,9 +6,7 @@ class Parser:
     frames: int
     unknown_link_type: int
     error: str | None
-    has_header: bool
     cut_datagrams: int
     fragments: int
-    other_frames: int
     unknown_link_frames: int
     def parse(self, chunk: bytearray, length: int) -> tuple[Datagrams, int]: ...

@@ -5,8 +5,8 @@ from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_FromStringAndS
 from libc.stdint cimport INT64_MAX, uint8_t, uint32_t, uint64_t
 
 from feedhandler.capture.containers cimport BAD_INTERFACE, BAD_LENGTH, FRAME, INCOMPLETE, MAX_INTERFACES, NO_FRAME
-from feedhandler.capture.containers cimport NOT_A_CAPTURE, UNREAD, Container, Found, Record, read_record
-from feedhandler.capture.frames cimport CUT_DATAGRAM, FRAGMENT, FRAME_KIND_COUNT, NOT_UDP, UNKNOWN_LINK, FrameKind
+from feedhandler.capture.containers cimport NOT_A_CAPTURE, Container, Found, Record, read_record
+from feedhandler.capture.frames cimport CUT_DATAGRAM, FRAGMENT, FRAME_KIND_COUNT, UNKNOWN_LINK, FrameKind
 from feedhandler.capture.frames cimport read_frame
 from feedhandler.mdp._datagrams cimport Datagram, Datagrams
 
@@ -66,20 +66,12 @@ cdef class Parser:
         return kind <= CUT_DATAGRAM
 
     @property
-    def has_header(self):
-        return self.container.format != UNREAD
-
-    @property
     def cut_datagrams(self):
         return self.counts[<int>CUT_DATAGRAM]
 
     @property
     def fragments(self):
         return self.counts[<int>FRAGMENT]
-
-    @property
-    def other_frames(self):
-        return self.counts[<int>NOT_UDP]
 
     @property
     def unknown_link_frames(self):

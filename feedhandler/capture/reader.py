@@ -2,11 +2,11 @@
 
 import gzip
 import io
+import os
 import warnings
 import zlib
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack
-from os import PathLike, fsdecode
 
 from feedhandler.capture._parser import Parser, new_chunk
 from feedhandler.errors import CaptureWarning, InputError
@@ -21,22 +21,24 @@ _OTHER_FORMATS = {
     b"PK\x03\x04": "is a zip archive; unpack it first",
 }
 
-Path = str | PathLike[str]
+Path = str | os.PathLike[str]
 
 
 def read_captures(paths: Sequence[Path]) -> Generator[Datagrams, None, None]:
     """One file after another. On damage, everything before it is given and then InputError is raised."""
-    for path in paths:
-        name = fsdecode(path)
-        try:
+    try:
+        # A misspelt name should not surface only after an hour of replay.
+        for path in paths:
+            os.stat(path)
+        for path in paths:
             with ExitStack() as files:
                 file = files.enter_context(open(path, "rb"))
                 is_gzip = file.peek(len(_GZIP_MAGIC)).startswith(_GZIP_MAGIC)
-                yield from _read(files.enter_context(gzip.open(file)) if is_gzip else file, name)
-        except (gzip.BadGzipFile, zlib.error) as error:
-            raise InputError(f"{name}: the gzip data is damaged: {error}") from None
-        except OSError as error:
-            raise InputError(f"{name}: {error.strerror or error}") from None
+                yield from _read(files.enter_context(gzip.open(file)) if is_gzip else file, os.fsdecode(path))
+    except (gzip.BadGzipFile, zlib.error) as error:
+        raise InputError(f"{os.fsdecode(path)}: the gzip data is damaged: {error}") from None
+    except OSError as error:
+        raise InputError(f"{os.fsdecode(path)}: {error.strerror or error}") from None
 
 
 def _read(file: io.BufferedIOBase, name: str) -> Iterator[Datagrams]:
@@ -56,7 +58,7 @@ def _read(file: io.BufferedIOBase, name: str) -> Iterator[Datagrams]:
         offset += used
         if len(datagrams):
             yield datagrams
-        if parser.error and parser.has_header:
+        if parser.error and offset:
             raise InputError(f"{name}: damaged at byte {offset}, after {parser.frames} frames: {parser.error}")
         if parser.error:
             break

@@ -230,6 +230,9 @@ cdef class Engine:
         self.shared.sink.buffered = 0
         return [detach(arrays + kind) if arrays[kind].length else None for kind in range(<int>KIND_COUNT)]
 
+    def channel_id(self, int index):
+        return self.channel_at(index).id
+
     def channel_ids(self):
         return [self.channels[index].id for index in range(self.channel_count)]
 

@@ -16,6 +16,7 @@ from feedhandler.mdp.feeds import Endpoint, Feed, FeedKind, Line
 # The survey widens through these numbers of datagrams until it is sure.
 WINDOWS = (16, 256, 2048, 16384)
 MAX_PARKED = 4096
+MAX_CHANNELS = 256
 # A feed that shows several kinds of message is the first of them here.
 _KIND_PRECEDENCE = (FeedKind.INCREMENTAL, FeedKind.ORDER_SNAPSHOT, FeedKind.SNAPSHOT, FeedKind.DEFINITION)
 
@@ -89,7 +90,7 @@ class Discovery:
         sightings = [
             (feed, seen) for feed, first in feeds.items() for seen in (first, survey.get(feed.endpoint)) if seen
         ]
-        channel_id = self._engine.channel_ids()[index]
+        channel_id = self._engine.channel_id(index)
         if channel_id and new.channel_ids and channel_id not in new.channel_ids:
             return None
         matches = (
@@ -115,6 +116,10 @@ class Discovery:
 
     def _add(self, index: int | None, endpoint: Endpoint, kind: FeedKind, survey: Survey) -> None:
         if index is None:
+            if len(self._channels) == MAX_CHANNELS:
+                raise InputError(
+                    f"the capture has more than {MAX_CHANNELS} channels; name the wanted ones with a config"
+                )
             index = self._engine.add_channel(0)
             self._channels.append({})
         feeds, new = self._channels[index], survey[endpoint]
@@ -127,7 +132,7 @@ class Discovery:
             seen for seen in survey.values() if seen is new or not seen.security_ids.isdisjoint(new.security_ids)
         ]
         channel_ids = new.channel_ids or {channel_id for seen in related for channel_id in seen.channel_ids}
-        if len(channel_ids) == 1 and not self._engine.channel_ids()[index]:
+        if len(channel_ids) == 1 and not self._engine.channel_id(index):
             self._engine.name_channel(index, min(channel_ids))
 
 

@@ -3,7 +3,8 @@
 from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
 
-from feedhandler.book.levels cimport ALL_SIDES, ASKS, BIDS, IMPLIED_BIDS, SIDE_COUNT, Book, Level, forget_book
+from feedhandler.book.levels cimport ALL_SIDES, ASKS, BIDS, IMPLIED_BIDS, SIDE_COUNT, Book, Level, copy_book
+from feedhandler.book.levels cimport forget_book
 from feedhandler.book.levels cimport side_capacity, side_start
 from feedhandler.feed.channel cimport Channel, is_current
 from feedhandler.feed.instruments cimport Instrument
@@ -41,7 +42,7 @@ cdef inline void fill_book(BookRecord* record, const Instrument* instrument, con
     record.state = NORMAL if instrument.state == NORMAL else IN_RECOVERY
     record.depth = instrument.depths[0]
     record.implied_depth = instrument.depths[1]
-    record.book = book[0]
+    copy_book(&record.book, book)
 
 
 cdef inline void fill_definition(DefinitionRecord* record, const Instrument* instrument) noexcept nogil:

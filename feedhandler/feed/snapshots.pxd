@@ -52,7 +52,8 @@ cdef inline bint improves_anchor(
 
 
 cdef inline void offer_snapshot(
-    Channel* channel, Instrument* instrument, const wire.Message* message, const wire.Snapshot* snapshot, uint64_t position
+    Channel* channel, Instrument* instrument, const wire.Message* message, const wire.Snapshot* snapshot,
+    uint64_t position,
 ) noexcept nogil:
     cdef Anchor* anchor = &instrument.anchor
     cdef Book book

@@ -1,5 +1,6 @@
 """Reads CME's config.xml."""
 
+import re
 from os import PathLike
 
 from lxml import etree
@@ -64,9 +65,14 @@ def _parse(path: str | PathLike[str]) -> etree._Element:
         raise InputError(f"{path}: larger than {MAX_CONFIG_BYTES >> 20} MiB; this is not CME's config.xml")
     parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True)
     try:
-        return etree.fromstring(text, parser)
+        return etree.fromstring(_without_leading_space(text), parser)
     except etree.XMLSyntaxError as error:
         raise InputError(f"{path}:{error.lineno}: not well-formed XML: {error.msg}") from None
+
+
+def _without_leading_space(text: bytes) -> bytes:
+    """XML allows nothing before its declaration. Moving the space after it keeps line numbers true."""
+    return re.sub(rb"\A(\xef\xbb\xbf)?(\s+)(<\?xml[^>]*>)", rb"\3\2", text)
 
 
 def _channel(element: etree._Element) -> ChannelConfig:

@@ -1,5 +1,6 @@
 """A seeded exchange: one channel's incremental feed and its two loops, on a clock of its own."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
@@ -38,9 +39,9 @@ class Sent(NamedTuple):
 
 @dataclass
 class Truth:
-    """Every book that existed between events, and every trade, each led by security id and RptSeq."""
-
-    books: set[tuple[int, int, Sides]] = field(default_factory=set)
+    # For each security id: (sending time of the event's last packet, RptSeq, sides) after each of its events.
+    books: defaultdict[int, list[tuple[int, int, Sides]]] = field(default_factory=lambda: defaultdict(list))
+    # (security id, RptSeq, price, size)
     trades: list[tuple[int, int, int, int]] = field(default_factory=list)
 
 
@@ -127,8 +128,6 @@ class Exchange:
             return
         for instrument in instruments:
             instrument.transact_time = self.time
-            if self._truth:
-                self._truth.books.add((instrument.listing.security_id, instrument.rpt_seq, instrument.sides))
         event[-1][1]["MatchEventIndicator"] = ["EndOfEvent"]
         packet: list[bytes] = []
         for message in (encode_message(*message) for message in event):
@@ -136,7 +135,11 @@ class Exchange:
                 yield self._send(packet)
                 packet = []
             packet.append(message)
-        yield self._send(packet)
+        last = self._send(packet)
+        if self._truth:
+            for each in instruments:
+                self._truth.books[each.listing.security_id].append((last.time, each.rpt_seq, each.sides))
+        yield last
 
     def _send(self, packet: list[bytes]) -> Sent:
         self.seq += 1
