@@ -1,0 +1,58 @@
+"""Damaged packets never stop the core, and a book that it calls Normal is always well formed."""
+
+import random
+from functools import cache
+from itertools import pairwise
+
+import pytest
+
+from feedhandler import State
+from feedhandler.feed.handler import Handler
+from feedhandler.feed.options import Options
+from feedhandler.mdp._packets import decode_packet
+from feedhandler.simulator.scenarios import simulate
+from tests.support.script import CHANNEL, play, records_of
+
+
+@cache
+def traffic(scenario):
+    return list(simulate(scenario, seed=1, events=300, loss=0.1))
+
+
+def damage(rng, payload):
+    damaged = bytearray(payload)
+    for _ in range(rng.randint(1, 4)):
+        damaged[rng.randrange(len(damaged))] = rng.choice([0, 1, 0x7F, 0x80, 0xFF, rng.randrange(256)])
+    return bytes(damaged[: rng.randrange(len(damaged))] if rng.random() < 0.1 else damaged)
+
+
+def is_malformed(payload):
+    try:
+        decode_packet(payload)
+    except ValueError:
+        return True
+    return False
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_damaged_traffic(seed):
+    rng = random.Random(seed)
+    chance = rng.choice([0.01, 0.1, 0.9])
+    datagrams = [
+        (*place, damage(rng, payload) if rng.random() < chance else payload)
+        for *place, payload in traffic(rng.choice(["reset", "late-join"]))
+    ]
+    options = Options(hold_packets=rng.choice([1, 4, 99]), cache_entries=rng.choice([1, 16, 999]), partial_books=True)
+    handler = Handler(options, [CHANNEL])
+    batches = play(handler, datagrams)
+    handler.engine.finish()
+
+    counters = handler.counters()
+    assert (counters["packets"], counters["malformed"]) == (len(datagrams), sum(is_malformed(d[3]) for d in datagrams))
+    for record in records_of([*batches, handler.take_batch()]):
+        if record["type"] == "book" and record["state"] == "Normal":
+            assert None not in record["bids"] + record["asks"] + record["implied_bids"] + record["implied_asks"]
+    for book in handler.books():
+        if book.state == State.NORMAL:
+            assert all(upper.price > lower.price for upper, lower in pairwise(book.bids))
+            assert all(upper.price < lower.price for upper, lower in pairwise(book.asks))

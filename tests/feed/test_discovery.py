@@ -1,0 +1,113 @@
+"""Without a config, the same records as with one."""
+
+import heapq
+from dataclasses import replace
+from itertools import chain
+
+import pytest
+
+from feedhandler import CaptureWarning, InputError, replay
+from feedhandler.capture.writer import save_pcap
+from feedhandler.feed import discovery
+from feedhandler.mdp._packets import encode_packet
+from feedhandler.mdp.feeds import Endpoint
+from feedhandler.simulator.exchange import MILLISECOND, Exchange
+from feedhandler.simulator.market import LISTINGS
+from feedhandler.simulator.network import Faults, Network, simulated_channel
+from tests.support.cli import feedhandler
+from tests.support.messages import HEARTBEAT, book, new, trade
+from tests.support.paths import PCAPS, shared
+from tests.support.script import CHANNEL, A, B, records_of
+
+
+def traffic(channel, faults, seed=1):
+    listings = [replace(each, security_id=each.security_id + 1000 * channel.id) for each in LISTINGS]
+    exchange = Exchange(seed, channel.id, listings=listings)
+    session = chain(exchange.open_week(), exchange.trade(200), exchange.idle(300 * MILLISECOND))
+    return list(Network(seed, channel, faults).carry(session))
+
+
+def outcome(path, **options):
+    session = replay(path, **options)
+    records = [record | {"channel": None} for record in records_of(session)]
+    return records, session.counters(), session.books()
+
+
+def scramble_ports(datagrams):
+    """Leaves only the traffic itself to go by."""
+    return [(time, address, 1024 + address % 65521 * 7 % 60000, payload) for time, address, _, payload in datagrams]
+
+
+@pytest.fixture
+def capture(tmp_path):
+    def capture(datagrams):
+        save_pcap(tmp_path / "capture.pcap", datagrams)
+        return tmp_path / "capture.pcap"
+
+    return capture
+
+
+@pytest.mark.parametrize(
+    "faults",
+    [
+        Faults(),
+        Faults(join_at=50, loss=0.1),
+        Faults(join_at=50, lag={A: 5 * MILLISECOND, B: 9 * MILLISECOND}),
+        Faults(outages={A: range(120)}),
+        Faults(outages={A: range(100, 999), B: range(100)}),
+        Faults(outages={B: range(999)}, gaps=(range(90, 95),)),
+        Faults(truncation=0.5),
+    ],
+    ids=["clean", "late and lossy", "loops first", "A starts late", "no overlap", "one line", "damaged"],
+)
+@pytest.mark.parametrize("disguise", [list, scramble_ports])
+def test_one_channel(capture, faults, disguise):
+    datagrams = traffic(CHANNEL, faults)
+    expected = outcome(capture(datagrams), config=PCAPS / "config.xml")
+    assert outcome(capture(disguise(datagrams))) == expected
+
+
+@pytest.mark.parametrize("disguise", [list, scramble_ports])
+def test_several_channels(capture, disguise):
+    faults = {901: Faults(loss=0.05), 902: Faults(join_at=60), 903: Faults(outages={A: range(999)})}
+    channels = {number: traffic(simulated_channel(number), fault) for number, fault in faults.items()}
+    alone = {number: outcome(capture(datagrams)) for number, datagrams in channels.items()}
+    together = capture(disguise(heapq.merge(*channels.values(), key=lambda datagram: datagram[0])))
+    assert sorted(found["channel"] for found in feedhandler("replay", together, "--json").json()["channels"]) == list(
+        faults
+    )
+    for number, expected in alone.items():
+        assert outcome(together, channel=number) == expected
+
+
+def test_heartbeats_wait_until_their_feed_is_known(capture, monkeypatch):
+    monkeypatch.setattr(discovery, "WINDOWS", (2, 4))
+    packets = [encode_packet(seq, seq, [HEARTBEAT if seq < 9 else book(new(1, 1, 100))]) for seq in range(1, 10)]
+    lines = [feed.endpoint for feed in CHANNEL.feeds[:2]]
+    _, counters, books = outcome(capture((seq, *line, packet) for seq, packet in enumerate(packets) for line in lines))
+    assert (counters["duplicates"], counters["skipped"], str(books[0].reason)) == (9, 0, "start")
+
+
+def test_unrelated_udp_is_skipped_and_counted(capture):
+    datagrams = traffic(CHANNEL, Faults())
+    noise = [(datagrams[0][0], *Endpoint.of("192.0.2.9", 1 + n), bytes([n % 256]) * 48) for n in range(5000)]
+    records, counters, _ = outcome(capture(noise + datagrams))
+    assert (counters["skipped"], counters["malformed"], records) == (5000, 0, outcome(capture(datagrams))[0])
+
+
+def test_a_capture_without_market_data_says_so(capture):
+    with pytest.warns(CaptureWarning, match="holds no MDP 3.0 market data"):
+        assert list(replay(capture([(1, 1, 53, b"a name look-up, say")]))) == []
+
+
+def test_endless_feeds_are_refused(capture):
+    datagrams = [(1, address, 14000, encode_packet(1, address, [trade(address, 1, 1)])) for address in range(3000)]
+    with pytest.raises(InputError, match="more than 256 channels"):
+        list(replay(capture(datagrams)))
+
+
+def test_nine_real_channels_are_paired():
+    report = feedhandler("replay", shared("cme/captures/nine-channels-v9.pcap"), "--json").json()
+    ports = [[int(feed["address"].rpartition(":")[2]) for feed in found["feeds"]] for found in report["channels"]]
+    assert sorted(ports) == [[port, port + 1000] for port in (*range(14312, 14318), 14348, 14360, 14361)]
+    assert (report["gaps"], report["duplicates"], report["malformed"]) == (0, 47, 0)

@@ -1,0 +1,91 @@
+"""The JSON Lines writer against its plain twin, which reads the same memory through numpy's layouts."""
+
+import json
+import random
+from decimal import Decimal
+
+import numpy as np
+import pytest
+
+from feedhandler import NO_COUNT, NO_PRICE, Aggressor, Batch, Reason, State, TradeAction, format_price, replay
+from feedhandler.outputs._jsonl import to_json_lines
+from feedhandler.records.batch import arrays_of
+from feedhandler.records.dtypes import RECORD_DTYPES
+from feedhandler.records.enums import KINDS
+from tests.support.paths import PCAPS
+
+CODES = {"state": State, "reason": Reason, "aggressor": Aggressor, "action": TradeAction}
+
+
+def price(value):
+    return None if value == NO_PRICE else f"{Decimal(value).scaleb(-9).normalize():f}"
+
+
+def count(value):
+    return None if value <= NO_COUNT or value == NO_PRICE else value
+
+
+def level(level_price, *counts):
+    return None if level_price == NO_PRICE else [price(level_price), *map(count, counts)]
+
+
+def side(rows):
+    rows = rows.tolist()
+    end = next((at for at, row in enumerate(rows) if row[-1] and row[0] == NO_PRICE), len(rows))
+    return [level(*row[:-1]) for row in rows[:end]]
+
+
+def plainly(kind, record):
+    line = {"type": kind, "format": 1}
+    for name in record.dtype.names:
+        value = side(record[name]) if name.endswith(("bids", "asks")) else record[name].item()
+        if name in CODES:
+            value = str(CODES[name](value)) if value in list(CODES[name]) else value
+        elif name in ("price", "display_factor"):
+            value = price(value)
+        elif name in ("size", "orders"):
+            value = count(value)
+        elif name == "symbol":
+            value = value.partition(b"\0")[0].decode("latin-1")
+        line[name] = value
+    line["channel"] = line["channel"] or None
+    if kind == "book":
+        del line["depth"], line["implied_depth"]
+    if kind == "bbo":
+        line |= {
+            top: level(*(line.pop(f"{top}_{part}") for part in ("price", "size", "orders"))) for top in ("bid", "ask")
+        }
+    return line
+
+
+def assert_agrees(batch):
+    expected = [plainly(kind, record) for kind, array in zip(KINDS, arrays_of(batch), strict=True) for record in array]
+    expected.sort(key=lambda line: line.pop("ordinal"))
+    assert [json.loads(line) for line in to_json_lines(batch).splitlines()] == expected != []
+
+
+@pytest.mark.parametrize("name", ["gap-recovery.pcap", "late-join.pcap.gz"])
+def test_replayed_records(name):
+    for batch in replay(PCAPS / name, partial_books=True):
+        assert_agrees(batch)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_records_of_any_bytes(seed):
+    rng = random.Random(seed)
+    words = [0, 1, 2**63 - 1, 2**63, 2**64 - 1, 10**9, 2**64 - 10**8, 0x5C220A7F80FF3C41]
+    memory = []
+    for number, kind in enumerate(KINDS):
+        size = 20 * RECORD_DTYPES[kind].itemsize // 8
+        raw = np.array([rng.choice([*words, rng.getrandbits(64)]) for _ in range(size)], "u8")
+        raw.view(RECORD_DTYPES[kind])["ordinal"] = np.arange(20) * len(KINDS) + number
+        memory.append(raw.tobytes())
+    assert_agrees(Batch(memory))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "text"),
+    [((0,), "0"), ((-250_000_000,), "-0.25"), ((2**63 - 2,), "9223372036.854775806"), ((1137 * 10**11, 10**7), "1137")],
+)
+def test_format_price(arguments, text):
+    assert format_price(*map(np.int64, arguments)) == text

@@ -1,0 +1,69 @@
+"""Programs rely on these names and values, so a change here must be an addition."""
+
+import re
+
+import numpy as np
+import pytest
+
+import feedhandler
+from feedhandler import Reason, State
+from feedhandler.mdp.feeds import FeedKind
+from feedhandler.records.dtypes import RECORD_DTYPES
+from feedhandler.records.enums import KINDS
+from tests.support.paths import PCAPS, ROOT
+
+HEADER = "ordinal receive_time sending_time transact_time security_id rpt_seq packet_seq channel"
+
+
+def c_enum(path, first):
+    text = (ROOT / "feedhandler" / path).read_text()
+    body = re.search(rf"^    {first}\b.*?(?=\n\n)", text, re.MULTILINE | re.DOTALL)[0]
+    members = re.findall(r"^    ([A-Z_]+)(?: = (\d+))?$", body, re.MULTILINE)
+    return {name: int(value or index) for index, (name, value) in enumerate(members)}
+
+
+@pytest.mark.parametrize(
+    ("kind", "size", "fields"),
+    [
+        ("book", 632, "state depth implied_depth bids asks implied_bids implied_asks"),
+        ("bbo", 88, "bid_price bid_size ask_price ask_size bid_orders ask_orders"),
+        ("trade", 72, "price size orders aggressor action late"),
+        ("state", 56, "state reason"),
+        ("definition", 80, "display_factor symbol depth implied_depth"),
+    ],
+)
+def test_fields_and_sizes(kind, size, fields):
+    assert (RECORD_DTYPES[kind].itemsize, " ".join(RECORD_DTYPES[kind].names)) == (size, f"{HEADER} {fields}")
+
+
+def test_python_and_c_agree_on_coded_values():
+    assert c_enum("records/layout.pxd", "START") == {reason.name: reason for reason in Reason}
+    assert c_enum("records/layout.pxd", "NORMAL").items() >= {state.name: state for state in State}.items()
+    assert list(c_enum("records/layout.pxd", "BOOK")) == [*map(str.upper, KINDS), "KIND_COUNT"]
+    routes = {name.removesuffix("_FEED"): value for name, value in c_enum("feed/routes.pxd", "UNASSIGNED").items()}
+    assert routes == {"UNASSIGNED": 0, **{kind.name: kind for kind in FeedKind}}
+
+
+def test_the_same_capture_gives_the_same_bytes():
+    first, second = (
+        [
+            bytes(getattr(batch, name).data)
+            for batch in feedhandler.replay(PCAPS / "gap-recovery.pcap")
+            for name in batch.__slots__
+        ]
+        for _ in range(2)
+    )
+    assert first == second
+
+
+def test_batches_outlive_the_replay_and_concatenate():
+    batches = list(feedhandler.replay(PCAPS / "gap-recovery.pcap"))
+    books = np.concatenate([batch.books for batch in batches])
+    assert len(batches) > 1
+    assert (np.diff(books["ordinal"].astype(int)) > 0).all()
+    assert (feedhandler.consolidate(books)[-1] == feedhandler.consolidate(batches[-1].books)[-1]).all()
+
+
+def test_every_public_name_exists():
+    assert all(hasattr(feedhandler, name) for name in dir(feedhandler))
+    assert not hasattr(feedhandler, "Engine")

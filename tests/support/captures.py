@@ -1,0 +1,49 @@
+"""Writes capture files in many shapes, and reads them with an independent library."""
+
+import struct
+
+import dpkt
+
+from feedhandler.capture.reader import read_captures
+
+
+def datagrams_of(*paths):
+    return [datagram for run in read_captures(paths) for datagram in run]
+
+
+def udp_by_dpkt(path):
+    with open(path, "rb") as file:
+        for time, frame in dpkt.pcap.UniversalReader(file):
+            ip = dpkt.ethernet.Ethernet(frame).data
+            if isinstance(ip, dpkt.ip.IP) and isinstance(udp := ip.data, dpkt.udp.UDP):
+                yield time, int.from_bytes(ip.dst), udp.dport, bytes(udp.data)[: udp.ulen - 8]
+
+
+def pcap(frames, *, order="<", nanoseconds=True, link_type=1):
+    """`frames` lists (time, bytes)."""
+    header = struct.pack(f"{order}IHHiIII", 0xA1B23C4D if nanoseconds else 0xA1B2C3D4, 2, 4, 0, 0, 65535, link_type)
+    return header + b"".join(
+        struct.pack(f"{order}IIII", time // 10**9, time % 10**9 // (1 if nanoseconds else 1000), *[len(frame)] * 2)
+        + frame
+        for time, frame in frames
+    )
+
+
+def pcapng_block(block_type, body, order="<"):
+    body += bytes(-len(body) % 4)
+    return struct.pack(f"{order}II", block_type, len(body) + 12) + body + struct.pack(f"{order}I", len(body) + 12)
+
+
+def pcapng(frames, *, order="<", resolution=9, offset=0, link_type=1):
+    ticks_per_second = 2 ** (resolution & 0x7F) if resolution & 0x80 else 10**resolution
+    options = struct.pack(f"{order}HHB3xHHqI", 9, 1, resolution, 14, 8, offset, 0)
+    blocks = [
+        (0x0A0D0D0A, struct.pack(f"{order}IHHq", 0x1A2B3C4D, 1, 0, -1)),
+        (1, struct.pack(f"{order}HHI", 147, 0, 0)),
+        (1, struct.pack(f"{order}HHI", link_type, 0, 0) + options),
+        (0x0BAD, b"a block of no interest"),
+    ]
+    for time, frame in frames:
+        ticks = (time - offset * 10**9) * ticks_per_second // 10**9
+        blocks.append((6, struct.pack(f"{order}5I", 1, *divmod(ticks, 2**32), len(frame), len(frame)) + frame))
+    return b"".join(pcapng_block(*block, order) for block in blocks)

@@ -1,0 +1,108 @@
+"""Plays hand-written packets into the real core, one at a time."""
+
+import json
+
+from feedhandler import PRICE_SCALE
+from feedhandler.feed.handler import Handler
+from feedhandler.feed.options import Options
+from feedhandler.mdp._datagrams import Datagrams
+from feedhandler.mdp._packets import encode_packet
+from feedhandler.mdp.feeds import FeedKind, Line
+from feedhandler.outputs._jsonl import to_json_lines
+from feedhandler.simulator.network import simulated_channel
+
+from .messages import definition
+
+A, B = Line.A, Line.B
+CHANNEL = simulated_channel()
+ENDPOINTS = {(feed.kind, feed.line): feed.endpoint for feed in CHANNEL.feeds}
+MICROSECOND, MILLISECOND = 10**3, 10**6
+
+
+def records_of(batches):
+    return [json.loads(line) for batch in batches if batch for line in to_json_lines(batch).splitlines()]
+
+
+def play(handler, datagrams):
+    """Returns the batches."""
+    datagrams, index, batches = Datagrams(datagrams), 0, []
+    while index < len(datagrams):
+        index = handler.engine.consume(datagrams, index)
+        batches.append(handler.take_batch())
+    return batches
+
+
+class Script:
+    def __init__(self, **options):
+        self.handler = Handler(Options(**options), [CHANNEL])
+        self.time = 10**18
+        self.seq = 0
+        self.records = []
+
+    @classmethod
+    def opened(cls, *security_ids, depth=10, implied=0, **options):
+        """A channel whose packet 1 has defined these instruments. The records so far are dropped."""
+        script = cls(**options)
+        script.send(*(definition(security_id, depth, implied) for security_id in security_ids))
+        script.records.clear()
+        return script
+
+    @classmethod
+    def joined(cls, *security_ids, depth=10, implied=0, **options):
+        """A channel whose next packet is number 101, with these instruments defined by the loop."""
+        script = cls(**options)
+        script.seq = 100
+        for number, security_id in enumerate(security_ids, 1):
+            script.loop(
+                number, definition(security_id, depth, implied, loop_size=len(security_ids)), kind=FeedKind.DEFINITION
+            )
+        return script
+
+    def make(self, *messages):
+        """The exchange's next packet, which arrives only if it is delivered."""
+        self.seq += 1
+        self.time += MICROSECOND
+        return encode_packet(self.seq, self.time, messages)
+
+    def deliver(self, packet, *lines, kind=FeedKind.INCREMENTAL):
+        for line in lines or (A, B):
+            self.time += MICROSECOND
+            self.records += records_of(play(self.handler, [(self.time, *ENDPOINTS[kind, line], packet)]))
+
+    def send(self, *messages):
+        packet = self.make(*messages)
+        self.deliver(packet)
+        return packet
+
+    def send_and_wait(self, *messages):
+        """Sends, and lets any hole before the packet run out of time."""
+        self.send(*messages)
+        self.wait()
+
+    def loop(self, seq, *messages, line=A, kind=FeedKind.SNAPSHOT):
+        self.time += MICROSECOND
+        self.deliver(encode_packet(seq, self.time, messages), line, kind=kind)
+
+    def wait(self, milliseconds=11):
+        self.time += int(milliseconds * MILLISECOND)
+        self.handler.engine.advance(self.time)
+        self.records += records_of([self.handler.take_batch()])
+
+    def count(self, name):
+        return self.handler.counters()[name]
+
+    def standing(self, security_id):
+        book = self.handler.book(security_id)
+        return f"{book.state} {book.reason}"
+
+    def levels(self, security_id, side="bids"):
+        """(price, size) pairs, with None for an unknown level."""
+        levels = getattr(self.handler.book(security_id), side)
+        return [level and (level.price // PRICE_SCALE, level.size) for level in levels]
+
+    def prices(self, security_id, side="bids"):
+        return [level and level[0] for level in self.levels(security_id, side)]
+
+    def emitted(self, kind, *fields, security_id=None):
+        found = [r for r in self.records if r["type"] == kind and security_id in (None, r["security_id"])]
+        return [record[fields[0]] if len(fields) == 1 else tuple(map(record.get, fields)) for record in found]
