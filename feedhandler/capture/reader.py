@@ -12,7 +12,7 @@ from feedhandler.capture._parser import Parser, new_chunk
 from feedhandler.errors import CaptureWarning, InputError
 from feedhandler.mdp._datagrams import Datagrams
 
-CHUNK_BYTES = 120 << 10
+CHUNK_BYTES = 256 << 10
 _GZIP_MAGIC = b"\x1f\x8b"
 _OTHER_FORMATS = {
     b"\x28\xb5\x2f\xfd": "is compressed with zstd; unpack it first",

@@ -7,7 +7,7 @@ from feedhandler.capture.reader import Path, read_captures
 from feedhandler.errors import InputError
 from feedhandler.mdp._datagrams import Datagrams
 
-MAX_LOOKAHEAD_CHUNKS = 64
+MAX_LOOKAHEAD_CHUNKS = 32
 
 
 class Traffic:

@@ -3,35 +3,18 @@
 At a new destination the replay pauses while the traffic ahead is surveyed, so that no packet is used out of turn.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 
 from feedhandler.errors import InputError
-from feedhandler.feed._clues import read_clues
 from feedhandler.feed._engine import FEED_LIMIT, Engine
+from feedhandler.feed._survey import Evidence, take_survey
 from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.mdp.feeds import Endpoint, Feed, FeedKind, Line
 
 # The survey widens through these numbers of datagrams until it is sure.
-WINDOWS = (16, 256, 2048, 16384)
+WINDOWS = (16, 128, 2048, 16384)
 MAX_PARKED = 4096
 MAX_CHANNELS = 256
-# A feed that shows several kinds of message is the first of them here.
-_KIND_PRECEDENCE = (FeedKind.INCREMENTAL, FeedKind.ORDER_SNAPSHOT, FeedKind.SNAPSHOT, FeedKind.DEFINITION)
-
-
-@dataclass
-class Evidence:
-    kinds: set[int] = field(default_factory=set)
-    security_ids: set[int] = field(default_factory=set)
-    channel_ids: set[int] = field(default_factory=set)
-    digests: dict[int, int] = field(default_factory=dict)
-
-    @property
-    def kind(self) -> FeedKind | None:
-        return next((kind for kind in _KIND_PRECEDENCE if kind in self.kinds), None)
-
 
 Survey = dict[Endpoint, Evidence]
 Lookahead = Callable[[], Iterable[tuple[Datagrams, int]]]
@@ -54,7 +37,7 @@ class Discovery:
         """
         datagram = datagrams[index]
         endpoint = Endpoint(datagram[1], datagram[2])
-        is_telling = _survey([(datagrams, index)], 1)[endpoint].kind is not None
+        is_telling = take_survey([(datagrams, index)], 1)[endpoint].kind is not None
         has_room = self._parked_count < MAX_PARKED
         if (is_telling or (endpoint not in self._parked and has_room)) and self._identify(endpoint, lookahead):
             parked = self._parked.pop(endpoint, [])
@@ -69,7 +52,7 @@ class Discovery:
 
     def _identify(self, endpoint: Endpoint, lookahead: Lookahead) -> bool:
         for window in self._windows:
-            survey = _survey(lookahead(), window)
+            survey = take_survey(lookahead(), window)
             if len(survey) > FEED_LIMIT or sum(map(len, self._channels)) == FEED_LIMIT:
                 raise InputError(f"the capture has more than {FEED_LIMIT} feeds; name the wanted ones with a config")
             kind = survey[endpoint].kind
@@ -134,21 +117,3 @@ class Discovery:
         channel_ids = new.channel_ids or {channel_id for seen in related for channel_id in seen.channel_ids}
         if len(channel_ids) == 1 and not self._engine.channel_id(index):
             self._engine.name_channel(index, min(channel_ids))
-
-
-def _survey(runs: Iterable[tuple[Datagrams, int]], limit: int) -> Survey:
-    found: defaultdict[tuple[int, int], Evidence] = defaultdict(Evidence)
-    for datagrams, start in runs:
-        for address, port, seq, digest, clues in read_clues(datagrams, start, limit):
-            evidence = found[address, port]
-            evidence.digests.setdefault(seq, digest)
-            for kind, security_id, channel_id in clues:
-                evidence.kinds.add(kind)
-                if security_id is not None:
-                    evidence.security_ids.add(security_id)
-                if channel_id:
-                    evidence.channel_ids.add(channel_id)
-        limit -= len(datagrams) - start
-        if limit <= 0:
-            break
-    return {Endpoint(*key): evidence for key, evidence in found.items()}

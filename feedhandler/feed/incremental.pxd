@@ -94,12 +94,12 @@ cdef inline int apply_trade_message(
 cdef inline int apply_statistic_message(
     Channel* channel, const wire.Message* message, uint64_t position
 ) noexcept nogil:
-    cdef wire.StatisticUpdate root
-    cdef wire.StatisticUpdate_NoMDEntries fields
+    cdef wire.Sequenced root
+    cdef wire.Sequenced_NoMDEntries fields
     cdef uint32_t index
-    wire.read_StatisticUpdate(&root, message)
+    wire.read_Sequenced(&root, message)
     for index in range(root.NoMDEntries.count):
-        wire.read_StatisticUpdate_NoMDEntries(&fields, message, &root.NoMDEntries, index)
+        wire.read_Sequenced_NoMDEntries(&fields, message, &root.NoMDEntries, index)
         use_rpt_seq(channel, fields.SecurityID, fields.RptSeq, position, root.TransactTime)
     return root.MatchEventIndicator
 
@@ -132,7 +132,7 @@ cdef inline int apply_message(
         return other.MatchEventIndicator
     if wire.is_TradeUpdate(message.template_id):
         return apply_trade_message(channel, message, packet, position)
-    if wire.is_StatisticUpdate(message.template_id):
+    if wire.is_Sequenced(message.template_id):
         return apply_statistic_message(channel, message, position)
     if wire.is_Definition(message.template_id):
         return apply_definition(channel, message)
