@@ -12,14 +12,13 @@ build: $(BUILT)
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml | $(BIN)/python
-	@echo "Installing into $(VENV) and compiling; the first time takes a minute or two."
-	$(BIN)/python -m pip install --quiet --editable '.[test]'
-	touch $@ $(BUILT)
+INSTALL = $(BIN)/python -m pip install --quiet --editable '.[test]'
+RECOMPILE = $(BIN)/python setup.py --quiet build_ext --inplace
 
-$(BUILT): $(VENV)/.installed $(COMPILED_FROM)
-	$(BIN)/python setup.py --quiet build_ext --inplace
-	touch $@
+$(BUILT): pyproject.toml $(COMPILED_FROM) | $(BIN)/python
+	@echo "Building in $(VENV); the first time takes a minute or two."
+	$(if $(filter pyproject.toml,$?),$(INSTALL),$(RECOMPILE))
+	@touch $@
 
 demo: build
 	$(BIN)/feedhandler replay pcaps/gap-recovery.pcap --config pcaps/config.xml --books 2
@@ -34,7 +33,7 @@ lint: build
 	$(BIN)/python -m pip install --quiet build cython-lint lxml-stubs mypy ruff
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $$(find feedhandler sbe_codegen bench -name '*.pyx' -o -name '*.px[di]')
+	PATH=$(abspath $(BIN)):$$PATH cython-lint $$(find feedhandler sbe_codegen bench -name '*.pyx' -o -name '*.px[di]')
 	$(BIN)/mypy
 
 pcaps: build

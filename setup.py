@@ -1,5 +1,6 @@
 """Generates the MDP codec from schemas/, then compiles it and the Cython sources."""
 
+import multiprocessing
 import os
 import sys
 from pathlib import Path
@@ -39,7 +40,11 @@ class GenerateAndBuild(build_ext):
         self.parallel = os.cpu_count()
         sources = [Extension(each.name, each.sources or [str(messages)]) for each in self.extensions]
         compiled = cythonize(
-            sources, build_dir="build/c", include_path=[".", str(GENERATED)], compiler_directives=DIRECTIVES
+            sources,
+            build_dir="build/c",
+            include_path=[".", str(GENERATED)],
+            compiler_directives=DIRECTIVES,
+            nthreads=self.parallel if multiprocessing.get_start_method() == "fork" else 0,
         )
         for extension, translated in zip(self.extensions, compiled, strict=True):
             extension.sources = translated.sources

@@ -55,7 +55,7 @@ cdef inline void fill_definition(DefinitionRecord* record, const Instrument* ins
 
 cdef inline void reveal_book(Book* out, const Channel* channel, const Instrument* instrument) noexcept nogil:
     """The rows of a recovering book that can be trusted: none, if a lost packet may have changed them."""
-    if is_current(channel, instrument):
+    if is_current(channel, instrument) and channel.arbiter.started:
         out[0] = instrument.book
     else:
         forget_book(out, instrument.depths[0], instrument.depths[1])

@@ -3,6 +3,7 @@
 import heapq
 from collections import Counter
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import zip_longest
 
 import numpy as np
@@ -107,9 +108,11 @@ def _ladder(book: Book) -> Iterator[str]:
     state = f"{book.state} ({book.reason})" if book.state == State.IN_RECOVERY and book.reason else book.state
     yield f"{_name(book)}  {state}  rpt_seq {book.rpt_seq}  ({known_as})"
     factor = book.display_factor or PRICE_SCALE
+    levels = (*book.bids, *book.asks, *book.implied_bids, *book.implied_asks)
+    prices = _aligned({level.price: format_price(level.price, factor) for level in levels if level})
     rows = [
-        *_ladder_rows("", book.bids, book.asks, factor),
-        *_ladder_rows("implied ", book.implied_bids, book.implied_asks, factor),
+        *_ladder_rows("", book.bids, book.asks, prices),
+        *_ladder_rows("implied ", book.implied_bids, book.implied_asks, prices),
     ]
     if rows:
         yield from table([("level", "orders", "size", "bid", "ask", "size", "orders"), *rows], ">>>>>>>")
@@ -117,17 +120,17 @@ def _ladder(book: Book) -> Iterator[str]:
         yield "  empty"
 
 
-def _ladder_rows(label: str, bids: Side, asks: Side, factor: int) -> Iterator[tuple[object, ...]]:
-    # Every price of a ladder gets the same number of decimals.
-    texts = {level.price: format_price(level.price, factor) for level in (*bids, *asks) if level}
-    decimals = max((len(text.partition(".")[2]) for text in texts.values()), default=0)
+def _aligned(prices: dict[int, str]) -> dict[int, str]:
+    """Gives every price the same number of decimals."""
+    decimals = max((len(text.partition(".")[2]) for text in prices.values()), default=0)
+    return {price: f"{Decimal(text):.{decimals}f}" for price, text in prices.items()}
 
+
+def _ladder_rows(label: str, bids: Side, asks: Side, prices: dict[int, str]) -> Iterator[tuple[object, ...]]:
     def cells(level: Level | None) -> tuple[object, ...]:
         if level is None:
             return "?", "", ""
-        whole, _, fraction = texts[level.price].partition(".")
-        price = f"{whole}.{fraction:0<{decimals}}" if decimals else whole
-        return price, level.size, "" if level.orders is None else level.orders
+        return prices[level.price], level.size, "" if level.orders is None else level.orders
 
     for number, (bid, ask) in enumerate(zip_longest(map(cells, bids), map(cells, asks), fillvalue=("", "", "")), 1):
         yield f"{label}{number}", *reversed(bid), *ask

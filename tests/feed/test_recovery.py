@@ -288,3 +288,7 @@ def test_an_instrument_first_seen_after_a_gap_is_flagged():
     script = after_gap()
     script.send(definition(4))
     assert script.emitted("state", "state", "reason", security_id=4) == [("InRecovery", "gap")]
+
+
+def test_no_level_is_known_before_the_incremental_feed_is_heard():
+    assert Script.joined(1).prices(1) == UNKNOWN
