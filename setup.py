@@ -25,6 +25,8 @@ def extensions() -> list[Extension]:
     written = [
         Extension(".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=["-O3", *FLAGS])
         for path in sorted(Path("feedhandler").rglob("*.pyx"))
+        # Receiving live rests on recvmmsg and epoll.
+        if sys.platform == "linux" or "daemon" not in path.parts
     ]
     # This one is large and spends its time in Python's API, so optimising it harder only slows the build.
     return [Extension(MESSAGES, [], extra_compile_args=["-O1", *FLAGS]), *written]

@@ -9,6 +9,7 @@ from feedhandler.records.prices import NO_COUNT, NO_PRICE, PRICE_SCALE, format_p
 
 if TYPE_CHECKING:
     from feedhandler.capture.replay import Replay, replay
+    from feedhandler.daemon.live import Live, live
     from feedhandler.records.batch import Batch, consolidate
     from feedhandler.records.book import Book, Level
 
@@ -23,12 +24,14 @@ __all__ = [
     "CaptureWarning",
     "InputError",
     "Level",
+    "Live",
     "Reason",
     "Replay",
     "State",
     "TradeAction",
     "consolidate",
     "format_price",
+    "live",
     "replay",
 ]
 
@@ -36,6 +39,8 @@ __all__ = [
 _DEFERRED = {
     "Replay": "capture.replay",
     "replay": "capture.replay",
+    "Live": "daemon.live",
+    "live": "daemon.live",
     "Batch": "records.batch",
     "consolidate": "records.batch",
     "Book": "records.book",

@@ -2,7 +2,7 @@
 
 
 class InputError(Exception):
-    """A capture or a configuration file cannot be used."""
+    """A capture, a setting, or something that a setting names cannot be used."""
 
 
 class CaptureWarning(UserWarning):

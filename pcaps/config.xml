@@ -1,49 +1,54 @@
-<?xml version="1.0" encoding="UTF-8"?>
-<!-- The simulator's channel, in the form of CME's config.xml. -->
-<configuration environment="SIMULATED">
+<?xml version='1.0' encoding='UTF-8'?>
+<configuration>
   <channel id="900" label="Simulated futures">
     <connections>
-      <connection id="900IA">
-        <type feed-type="I">Incremental</type>
-        <protocol>UDP/IP</protocol>
+      <connection>
+        <type feed-type="I"/>
         <ip>239.255.0.1</ip>
+        <host-ip>127.0.0.1</host-ip>
         <port>14900</port>
         <feed>A</feed>
       </connection>
-      <connection id="900IB">
-        <type feed-type="I">Incremental</type>
-        <protocol>UDP/IP</protocol>
+      <connection>
+        <type feed-type="I"/>
         <ip>239.255.0.11</ip>
+        <host-ip>127.0.0.1</host-ip>
         <port>15900</port>
         <feed>B</feed>
       </connection>
-      <connection id="900SA">
-        <type feed-type="S">Snapshot</type>
-        <protocol>UDP/IP</protocol>
+      <connection>
+        <type feed-type="S"/>
         <ip>239.255.0.2</ip>
+        <host-ip>127.0.0.1</host-ip>
         <port>14900</port>
         <feed>A</feed>
       </connection>
-      <connection id="900SB">
-        <type feed-type="S">Snapshot</type>
-        <protocol>UDP/IP</protocol>
+      <connection>
+        <type feed-type="S"/>
         <ip>239.255.0.12</ip>
+        <host-ip>127.0.0.1</host-ip>
         <port>15900</port>
         <feed>B</feed>
       </connection>
-      <connection id="900NA">
-        <type feed-type="N">Definitions</type>
-        <protocol>UDP/IP</protocol>
+      <connection>
+        <type feed-type="N"/>
         <ip>239.255.0.4</ip>
+        <host-ip>127.0.0.1</host-ip>
         <port>14900</port>
         <feed>A</feed>
       </connection>
-      <connection id="900NB">
-        <type feed-type="N">Definitions</type>
-        <protocol>UDP/IP</protocol>
+      <connection>
+        <type feed-type="N"/>
         <ip>239.255.0.14</ip>
+        <host-ip>127.0.0.1</host-ip>
         <port>15900</port>
         <feed>B</feed>
+      </connection>
+      <connection>
+        <type feed-type="H"/>
+        <host-ip>127.0.0.1</host-ip>
+        <port>10900</port>
+        <feed>A</feed>
       </connection>
     </connections>
   </channel>

@@ -2,27 +2,21 @@
 
 import warnings
 from collections.abc import Generator, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from os import PathLike, fsdecode
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from feedhandler.capture.reader import Path
 from feedhandler.capture.traffic import Traffic
 from feedhandler.errors import CaptureWarning, InputError
+from feedhandler.feed.controls import read_header
 from feedhandler.feed.discovery import Discovery
-from feedhandler.feed.handler import Handler
-from feedhandler.feed.options import (
-    DEFAULT_CACHE_ENTRIES,
-    DEFAULT_GAP_WAIT_MS,
-    DEFAULT_HOLD_PACKETS,
-    Options,
-    id_set,
-    kind_set,
-)
+from feedhandler.feed.handler import BookReader, Handler
+from feedhandler.feed.options import Options, Timing, id_set, kind_set
 from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.mdp.config import select_channels
 from feedhandler.records.batch import Batch
-from feedhandler.records.book import Book
 
 
 def replay(
@@ -33,9 +27,9 @@ def replay(
     kinds: str | Iterable[str] | None = None,
     security_ids: int | Iterable[int] | None = None,
     partial_books: bool = False,
-    gap_wait_ms: float = DEFAULT_GAP_WAIT_MS,
-    hold_packets: int = DEFAULT_HOLD_PACKETS,
-    cache_entries: int = DEFAULT_CACHE_ENTRIES,
+    gap_wait_ms: float | None = None,
+    hold_packets: int | None = None,
+    cache_entries: int | None = None,
 ) -> "Replay":
     """Replays a capture, or several in turn. Iterate over the result for batches of records.
 
@@ -50,33 +44,61 @@ def replay(
         hold_packets: how many packets may queue behind a missing one, per channel.
         cache_entries: how many entries recovery keeps, per channel.
 
+    A recording by `feedhandler run` brings its own feeds and bounds, which apply unless others are given.
+
     Raises:
         InputError: a file cannot be used. Damage further into a capture raises it during iteration, after every
             record before the damage.
     """
+    bounds = {"gap_wait_ms": gap_wait_ms, "hold_packets": hold_packets, "cache_entries": cache_entries}
+    chosen: dict[str, Any] = {name: value for name, value in bounds.items() if value is not None}
     options = Options(
         kinds=kind_set(kinds),
         security_ids=id_set(security_ids),
         channel=channel,
         partial_books=partial_books,
-        gap_wait_ms=gap_wait_ms,
-        hold_packets=hold_packets,
-        cache_entries=cache_entries,
+        timing=Timing(**chosen),
     )
     paths = [path] if isinstance(path, str | bytes | PathLike) else list(path)
     if not paths:
         raise ValueError("no capture was given")
-    return Replay(paths, config, options)
+    channels = None if config is None else select_channels(config, [] if channel is None else [channel])
+    traffic = Traffic(paths)
+    if traffic.first and (header := read_header(traffic.first[1], traffic.first[3], fsdecode(paths[0]))):
+        options, channels = replace(options, timing=replace(header[0], **chosen)), channels or header[1]
+    return Replay(Handler(options, channels), traffic, _Request(paths, config, channel))
 
 
-class Replay:
-    """An iterator of record batches, made by `replay`. Its books are as of the last batch given."""
+class Replay(BookReader):
+    """An iterator of record batches, made by `replay`. Its books are as of the last batch given.
 
-    def __init__(self, paths: Sequence[Path], config: Path | None, options: Options) -> None:
-        self._handler = Handler(options, None if config is None else select_channels(config, options.channel))
-        self._discovery = Discovery(self._handler.engine, needs_channel_ids=options.channel is not None)
-        self._traffic = Traffic(paths)
-        self._batches = _run(self._handler, self._discovery, self._traffic, _Request(paths, config, options.channel))
+    It works with `async for` and `async with` too, so that a program can switch between `replay` and `live`.
+    """
+
+    def __init__(self, handler: Handler, traffic: Traffic, request: "_Request") -> None:
+        super().__init__(handler)
+        self._discovery = Discovery(handler.engine, needs_channel_ids=request.channel is not None)
+        self._traffic = traffic
+        self._batches = _run(handler, self._discovery, traffic, request)
+
+    def __aiter__(self) -> Self:
+        return self
+
+    async def __anext__(self) -> Batch:
+        # Other tasks get a turn between batches, as they would live.
+        import asyncio
+
+        await asyncio.sleep(0)
+        try:
+            return next(self)
+        except StopIteration:
+            raise StopAsyncIteration from None
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        self.close()
 
     def __iter__(self) -> Self:
         return self
@@ -95,17 +117,10 @@ class Replay:
         self._batches.close()
         self._traffic.close()
 
-    def book(self, instrument: int | str) -> Book:
-        """The book of a security id or symbol, as of its last whole match event. KeyError if not yet seen."""
-        return self._handler.book(instrument)
-
-    def books(self) -> list[Book]:
-        """The book of every instrument that passes the filter."""
-        return list(self._handler.books())
-
     def counters(self) -> dict[str, int]:
-        """Totals over all channels: gaps, duplicates, malformed and the rest listed in docs/records.md."""
-        return {**self._handler.counters(), "skipped": self._handler.engine.skipped + self._discovery.unplaced}
+        counters = super().counters()
+        counters["skipped"] += self._discovery.unplaced
+        return counters
 
 
 def handler_of(session: Replay) -> Handler:

@@ -19,6 +19,7 @@ class Traffic:
         self.error: InputError | None = None
         if not self._read() and self.error:
             raise self.error
+        self.first = self._ahead[0][0] if self._ahead else None
 
     def take(self) -> Datagrams | None:
         return self._ahead.popleft() if self._ahead or self._read() else None

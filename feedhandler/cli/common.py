@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeAlias
 
+from feedhandler.feed.options import Timing
 from feedhandler.outputs.terminal import printable
 
 if TYPE_CHECKING:
@@ -33,6 +34,36 @@ def add_command(
 
 def add_captures(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("captures", nargs="+", metavar="CAPTURE", help="pcap or pcapng, plain or gzip; read in turn")
+
+
+def add_core_flags(parser: argparse.ArgumentParser) -> None:
+    """Each is None where it is not given."""
+    parser.add_argument(
+        "--security-id",
+        dest="security_ids",
+        metavar="ID,...",
+        type=numbers,
+        action="extend",
+        help="only these instruments",
+    )
+    parser.add_argument(
+        "--partial-books", action="store_true", default=None, help="with --emit book: stream InRecovery books too"
+    )
+    bounds = parser.add_argument_group("arbitration and recovery, per channel")
+    for name, value, parse, meaning in (
+        ("gap_wait_ms", "MS", float, "how long a missing packet is awaited"),
+        ("hold_packets", "N", whole_number, "packets that may queue behind it"),
+        ("cache_entries", "N", whole_number, "entries kept for recovery"),
+    ):
+        meaning += f" (default: {getattr(Timing, name):g})"
+        bounds.add_argument(f"--{name.replace('_', '-')}", metavar=value, type=parse, help=meaning)
+
+
+def numbers(text: str) -> list[int]:
+    try:
+        return [int(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers") from None
 
 
 def whole_number(text: str) -> int:

@@ -4,9 +4,9 @@ import argparse
 import sys
 from typing import TYPE_CHECKING
 
-from feedhandler.cli.common import UsageError, add_captures, add_command, whole_number
+from feedhandler.cli.common import UsageError, add_captures, add_command, add_core_flags, whole_number
 from feedhandler.errors import InputError
-from feedhandler.feed.options import DEFAULT_CACHE_ENTRIES, DEFAULT_GAP_WAIT_MS, DEFAULT_HOLD_PACKETS, kind_set
+from feedhandler.feed.options import kind_set
 from feedhandler.records.enums import KINDS
 
 if TYPE_CHECKING:
@@ -20,21 +20,11 @@ def add_to(commands: "Commands") -> None:
     add_captures(parser)
     parser.add_argument("--config", metavar="CME_XML", help="CME's config.xml (default: work the feeds out)")
     parser.add_argument("--channel", metavar="N", type=whole_number, help="only this channel")
-    parser.add_argument(
-        "--security-id", metavar="ID,...", type=_security_ids, action="extend", help="only these instruments"
-    )
     output = parser.add_mutually_exclusive_group()
     output.add_argument("--books", metavar="N", type=whole_number, default=5, help="books in the summary (default: 5)")
     output.add_argument("--json", action="store_true", help="print the final report as JSON")
     output.add_argument("--emit", metavar="KIND,...", help=f"stream records as JSON Lines: {', '.join(KINDS)}")
-    parser.add_argument("--partial-books", action="store_true", help="with --emit book: stream InRecovery books too")
-    limits = parser.add_argument_group("arbitration and recovery, per channel")
-    for flag, value, parse, default, meaning in (
-        ("--gap-wait-ms", "MS", float, DEFAULT_GAP_WAIT_MS, "how long a missing packet is awaited"),
-        ("--hold-packets", "N", whole_number, DEFAULT_HOLD_PACKETS, "packets that may queue behind it"),
-        ("--cache-entries", "N", whole_number, DEFAULT_CACHE_ENTRIES, "entries kept for recovery"),
-    ):
-        limits.add_argument(flag, metavar=value, type=parse, default=default, help=f"{meaning} (default: {default:g})")
+    add_core_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -49,8 +39,8 @@ def run(args: argparse.Namespace) -> None:
             config=args.config,
             channel=args.channel,
             kinds=kinds,
-            security_ids=args.security_id,
-            partial_books=args.partial_books,
+            security_ids=args.security_ids,
+            partial_books=bool(args.partial_books),
             gap_wait_ms=args.gap_wait_ms,
             hold_packets=args.hold_packets,
             cache_entries=args.cache_entries,
@@ -91,10 +81,3 @@ def _print_outcome(session: "Replay", args: argparse.Namespace) -> None:
         sys.stdout.writelines(f"{line}\n" for line in summary_lines(handler, session.counters(), changes, args.books))
     if damage:
         raise damage
-
-
-def _security_ids(text: str) -> list[int]:
-    try:
-        return [int(part) for part in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers") from None

@@ -1,6 +1,7 @@
 from libc.stdint cimport uint32_t, uint64_t
 
 from feedhandler.feed.channel cimport Channel, Shared
+from feedhandler.feed.controls cimport Control
 from feedhandler.feed.routes cimport MAX_FEEDS, Route, Routes
 from feedhandler.mdp._datagrams cimport Datagram
 
@@ -14,14 +15,20 @@ cdef class Engine:
     cdef uint64_t gap_wait
     cdef uint32_t hold_packets
     cdef uint64_t cache_entries
+    cdef uint64_t replay_wait
+    cdef uint32_t replay_limit
     cdef bint discovers
     # No channel's deadline is earlier than this.
-    cdef uint64_t deadline
+    cdef readonly uint64_t deadline
     cdef readonly uint64_t skipped
     cdef readonly uint64_t first_time
     cdef readonly uint64_t last_time
 
     cdef Channel* channel_at(self, int index) except NULL
     cdef void expire(self, uint64_t now) noexcept nogil
+    cdef void end_holds(self) noexcept nogil
+    cdef void obey(self, const Control* control, uint64_t now) noexcept nogil
     cdef bint meet_stranger(self, Route* route, const Datagram* datagram) noexcept nogil
-    cdef Py_ssize_t run(self, const Datagram* datagrams, Py_ssize_t start, Py_ssize_t count) noexcept nogil
+    cdef Py_ssize_t run(
+        self, const Datagram* datagrams, Py_ssize_t start, Py_ssize_t count, size_t room
+    ) noexcept nogil

@@ -7,26 +7,26 @@ from libc.stdlib cimport calloc, free, malloc, realloc
 from libc.string cimport memcmp, memset
 
 from feedhandler.book.levels cimport Book
-from feedhandler.feed.arbiter cimport init_arbiter
+from feedhandler.feed.arbiter cimport awaits_replay, init_arbiter
 from feedhandler.feed.cache cimport free_cache
 from feedhandler.feed.channel cimport Channel, name_channel
+from feedhandler.feed.controls cimport CLOCK_STEPPED_BACK, HEADER, REPLAY_ADDRESS, REPLAY_ENDED, Control, read_control
 from feedhandler.feed.definitions cimport on_definition_packet
 from feedhandler.feed.held cimport free_held
-from feedhandler.feed.incremental cimport on_incremental_packet, release_held
 from feedhandler.feed.instruments cimport Instrument, find_instrument, free_instruments, grow_table
-from feedhandler.feed.publish cimport fill_book, fill_definition, fill_header, reveal_book
+from feedhandler.feed.needs cimport needs_definitions, needs_snapshots
+from feedhandler.feed.positions cimport seq_of
+from feedhandler.feed.publish cimport fill_book, fill_definition, fill_header, republish, reveal_book
 from feedhandler.feed.routes cimport DEFINITION_FEED, INCREMENTAL, MAX_FEEDS, MAX_STRANGERS, SNAPSHOT_FEED, Route
-from feedhandler.feed.routes cimport Routes, add_route, find_route, route_key
+from feedhandler.feed.routes cimport REPLAY_FEED, Routes, add_route, find_route, route_key
+from feedhandler.feed.sequencing cimport next_deadline, on_deadline, on_incremental_packet, on_replay_ended
+from feedhandler.feed.sequencing cimport on_replayed_packet
 from feedhandler.feed.snapshots cimport on_snapshot_packet
 from feedhandler.hints cimport likely, unlikely
 from feedhandler.mdp._datagrams cimport Datagram, Datagrams
 from feedhandler.mdp.packet cimport Packet, has_known_message, open_packet
-from feedhandler.records.layout cimport KIND_COUNT, NORMAL, START, SYMBOL_LENGTH, BookRecord, DefinitionRecord
-from feedhandler.records.sink cimport RecordArray
-
-cdef enum:
-    # Small enough to stay in cache, large enough that Python's cost per batch is lost in it.
-    BATCH_BYTES = 256 << 10
+from feedhandler.records.layout cimport KIND_COUNT, NORMAL, SILENCE, START, SYMBOL_LENGTH, BookRecord, DefinitionRecord
+from feedhandler.records.sink cimport BATCH_BYTES, RecordArray
 
 FEED_LIMIT = MAX_FEEDS
 
@@ -58,7 +58,8 @@ cdef RecordMemory detach(RecordArray* array):
 cdef class Engine:
     def __cinit__(
         self, *, uint32_t kinds, bint partial_books, security_ids, uint16_t only_channel, uint64_t gap_wait,
-        uint32_t hold_packets, uint64_t cache_entries, bint discovers,
+        uint32_t hold_packets, uint64_t cache_entries, uint64_t silence, uint64_t replay_wait, uint32_t replay_limit,
+        bint discovers,
     ):
         self.routes = <Routes*>malloc(sizeof(Routes))
         if self.routes == NULL:
@@ -68,6 +69,9 @@ cdef class Engine:
         self.shared.kinds = kinds
         self.shared.partial_books = partial_books
         self.shared.only_channel = only_channel
+        self.shared.silence = silence
+        self.replay_wait = replay_wait
+        self.replay_limit = replay_limit if replay_wait else 0
         self.gap_wait = gap_wait
         self.hold_packets = hold_packets
         self.cache_entries = 1
@@ -108,7 +112,11 @@ cdef class Engine:
         channel.touched_end = &channel.touched
         channel.wake_position = UINT64_MAX
         channel.cache.capacity = self.cache_entries
-        init_arbiter(&channel.arbiter, self.gap_wait, self.hold_packets)
+        init_arbiter(&channel.arbiter)
+        channel.arbiter.wait = self.gap_wait
+        channel.arbiter.held.limit = self.hold_packets
+        channel.arbiter.replay_wait = self.replay_wait
+        channel.arbiter.replay_limit = self.replay_limit
         channel.position = channel.blank_position = channel.arbiter.next
         channel.blank_reason = START
         name_channel(channel, channel_id)
@@ -141,23 +149,49 @@ cdef class Engine:
 
     cdef void expire(self, uint64_t now) noexcept nogil:
         """Ends the waits that run out by `now`, each at its own time, so that no record depends on who asks when."""
-        cdef Channel* earliest
+        cdef Channel* earliest = NULL
         cdef int index
         while True:
             self.deadline = UINT64_MAX
             for index in range(self.channel_count):
-                if self.channels[index].arbiter.deadline < self.deadline:
+                if next_deadline(self.channels[index]) < self.deadline:
                     earliest = self.channels[index]
-                    self.deadline = earliest.arbiter.deadline
+                    self.deadline = next_deadline(earliest)
             if self.deadline == UINT64_MAX or self.deadline > now:
                 return
             self.shared.now = self.deadline
-            release_held(earliest, self.deadline)
+            on_deadline(earliest)
+
+    cdef void end_holds(self) noexcept nogil:
+        """Lets out every held packet. Silence is not a wait that can be cut short."""
+        cdef uint64_t silence = self.shared.silence
+        self.shared.silence = 0
+        self.expire(UINT64_MAX)
+        self.shared.silence = silence
+
+    cdef void obey(self, const Control* control, uint64_t now) noexcept nogil:
+        cdef int index
+        if control.kind == CLOCK_STEPPED_BACK:
+            self.end_holds()
+            for index in range(self.channel_count):
+                self.channels[index].heard_at = min(self.channels[index].heard_at, now)
+        self.expire(now)
+        self.shared.now = now
+        if control.kind == REPLAY_ENDED:
+            for index in range(self.channel_count):
+                if self.channels[index].id == control.channel:
+                    on_replay_ended(self.channels[index], control.packet_seq)
+            self.expire(now)
 
     cdef bint meet_stranger(self, Route* route, const Datagram* datagram) noexcept nogil:
         """Whether a datagram to no known feed is MDP, which discovery must place before it can be used."""
         cdef Packet packet
-        if self.discovers:
+        cdef Control control
+        if read_control(&control, datagram):
+            if control.kind != HEADER:
+                self.obey(&control, datagram.receive_time)
+            return False
+        if self.discovers and datagram.address != REPLAY_ADDRESS:
             if open_packet(&packet, datagram.data, datagram.length) and has_known_message(&packet):
                 return True
             if route == NULL and self.routes.stranger_count < MAX_STRANGERS:
@@ -169,13 +203,16 @@ cdef class Engine:
         self.skipped += 1
         return False
 
-    cdef Py_ssize_t run(self, const Datagram* datagrams, Py_ssize_t start, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t run(
+        self, const Datagram* datagrams, Py_ssize_t start, Py_ssize_t count, size_t room
+    ) noexcept nogil:
+        """Stops early once `room` bytes of records wait."""
         cdef const Datagram* datagram
         cdef Route* route
         cdef Packet packet
         cdef Py_ssize_t index
         for index in range(start, count):
-            if unlikely(self.shared.sink.buffered >= BATCH_BYTES):
+            if unlikely(self.shared.sink.buffered >= room):
                 return index
             datagram = datagrams + index
             route = find_route(self.routes, route_key(datagram.address, datagram.port))
@@ -185,7 +222,7 @@ cdef class Engine:
                 continue
             if unlikely(datagram.receive_time >= self.deadline):
                 self.expire(datagram.receive_time)
-            self.shared.now = self.last_time = datagram.receive_time
+            self.shared.now = self.last_time = route.heard_at = datagram.receive_time
             if unlikely(self.first_time == 0):
                 self.first_time = datagram.receive_time
             route.packets += 1
@@ -193,9 +230,12 @@ cdef class Engine:
                 route.malformed += 1
             elif likely(route.kind == INCREMENTAL):
                 on_incremental_packet(route.channel, route.line, &packet)
-                self.deadline = min(self.deadline, route.channel.arbiter.deadline)
+                self.deadline = min(self.deadline, next_deadline(route.channel))
+            elif route.kind == REPLAY_FEED:
+                on_replayed_packet(route.channel, &packet)
+                self.deadline = min(self.deadline, next_deadline(route.channel))
             elif route.kind == DEFINITION_FEED:
-                on_definition_packet(route.channel, &packet)
+                on_definition_packet(route.channel, route.line, &packet)
             else:
                 on_snapshot_packet(route.channel, route.line, &packet, route.kind == SNAPSHOT_FEED)
         return count
@@ -205,7 +245,7 @@ cdef class Engine:
         if start < 0:
             raise IndexError(start)
         with nogil:
-            start = self.run(datagrams.items, start, datagrams.count)
+            start = self.run(datagrams.items, start, datagrams.count, BATCH_BYTES)
         return start
 
     def advance(self, uint64_t now):
@@ -216,7 +256,37 @@ cdef class Engine:
     def finish(self):
         """Ends every wait: nothing more will arrive."""
         with nogil:
-            self.expire(UINT64_MAX)
+            self.end_holds()
+
+    def republish(self):
+        cdef int channel
+        cdef uint32_t index
+        for channel in range(self.channel_count):
+            for index in range(self.channels[channel].instruments.count):
+                republish(self.channels[channel], self.channels[channel].instruments.all[index])
+
+    def take_requests(self):
+        """Whether any channel's `needs` may have grown since the last call."""
+        has_requests, self.shared.has_requests = self.shared.has_requests, False
+        return has_requests
+
+    def needs(self, int index):
+        """Returns (the snapshot loop, the definition loop, the first and last packet to replay or None)."""
+        cdef Channel* channel = self.channel_at(index)
+        replay = None
+        if awaits_replay(&channel.arbiter):
+            replay = seq_of(channel.arbiter.replay_first), seq_of(channel.arbiter.replay_last)
+        return needs_snapshots(channel), needs_definitions(channel), replay
+
+    def is_silent(self, int index):
+        return self.channel_at(index).stall_reason == SILENCE
+
+    def instrument_counts(self, int index):
+        """By State."""
+        return self.channel_at(index).tally.instruments
+
+    def tally(self, int index):
+        return <dict>self.channel_at(index).tally
 
     @property
     def is_batch_full(self):
@@ -241,7 +311,7 @@ cdef class Engine:
         return {**<dict>channel.arbiter.counters, **<dict>channel.counters, "cache_overflows": channel.cache.overflows}
 
     def feed_counters(self):
-        """Yields (channel index, kind, line, address, port, counters) for every feed."""
+        """Yields (channel index, kind, line, address, port, counters, time last heard) for every feed."""
         cdef Route* route
         cdef int channel, index
         for channel in range(self.channel_count):
@@ -253,7 +323,7 @@ cdef class Engine:
                 if route.kind == INCREMENTAL:
                     counters["wins"] = route.channel.arbiter.lines[route.line].wins
                     counters["missed"] = route.channel.arbiter.lines[route.line].skipped
-                yield channel, route.kind, route.line, route.key >> 16, route.key & 0xFFFF, counters
+                yield channel, route.kind, route.line, route.key >> 16, route.key & 0xFFFF, counters, route.heard_at
 
     def has_instrument(self, int channel, int32_t security_id):
         return find_instrument(&self.channel_at(channel).instruments, security_id) != NULL

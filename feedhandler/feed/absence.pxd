@@ -43,6 +43,7 @@ cdef inline void apply_absence(Channel* channel) noexcept nogil:
     # The exchange fixed the loop's list at some point after the previous loop. If packets were lost in that
     # window, a book may have begun in them, and a jump in RptSeq is not taken on trust.
     cdef bint is_close = 0 < loop.previous_loop_position < channel.lost_through
+    channel.absence_is_unconfirmed = loop.previous_loop_position < channel.lost_through
     for index in range(channel.instruments.count):
         instrument = channel.instruments.all[index]
         if instrument.listed_in_loop[loop.line] < loop.loop_id:

@@ -28,6 +28,8 @@ cdef enum Step:
     # The first held packet is next. Call `finish_held` after using it.
     RELEASE
     JOINED_LATE
+    # A gap, which the replay service is asked for. Packets stay held meanwhile.
+    AWAIT_REPLAY
     LOST
     RENUMBERED
 
@@ -43,6 +45,7 @@ cdef struct ArbiterCounters:
     uint64_t gaps
     uint64_t lost_packets
     uint64_t late_packets
+    uint64_t replayed_packets
     uint64_t stray_packets
     uint64_t hold_overflows
     uint64_t restarts
@@ -62,6 +65,12 @@ cdef struct Arbiter:
     uint64_t reset_position
     uint64_t deadline
     uint64_t wait
+    # How long a replay is awaited, and for how many packets at most. 0 asks for none.
+    uint64_t replay_wait
+    uint64_t replay_limit
+    # The last range asked for. It is awaited for as long as `next` is within it.
+    uint64_t replay_first
+    uint64_t replay_last
     bint started
     LineState lines[LINE_COUNT]
     HeldQueue held
@@ -69,10 +78,8 @@ cdef struct Arbiter:
     Holes holes
 
 
-cdef inline void init_arbiter(Arbiter* arbiter, uint64_t wait, uint32_t hold_packets) noexcept nogil:
+cdef inline void init_arbiter(Arbiter* arbiter) noexcept nogil:
     """`arbiter` must be zeroed. Until it starts, `next` is the lowest packet seen."""
-    arbiter.wait = wait
-    arbiter.held.limit = hold_packets
     arbiter.next = numbering_span()
     arbiter.deadline = UINT64_MAX
 
@@ -89,6 +96,10 @@ cdef inline uint64_t newest_time(const Arbiter* arbiter) noexcept nogil:
 
 cdef inline bint just_reset(const Arbiter* arbiter) noexcept nogil:
     return arbiter.reset_position + 1 == arbiter.next
+
+
+cdef inline bint awaits_replay(const Arbiter* arbiter) noexcept nogil:
+    return arbiter.next <= arbiter.replay_last
 
 
 cdef inline Verdict hold(Arbiter* arbiter, uint64_t position, const Packet* packet, uint64_t now) noexcept nogil:
@@ -192,9 +203,27 @@ cdef inline Verdict admit(
     return verdict
 
 
+cdef inline Verdict admit_replayed(
+    Arbiter* arbiter, uint64_t* position, const Packet* packet, uint64_t now
+) noexcept nogil:
+    """Takes only what was asked for. The service goes by number alone, which a restart makes ambiguous."""
+    position[0] = numbering_of(arbiter.next) + packet.seq
+    if not arbiter.next <= position[0] <= arbiter.replay_last:
+        return DROPPED
+    cdef HeldPacket* after = held_at(&arbiter.held, rank_of(&arbiter.held, arbiter.replay_last + 1))
+    if not min(arbiter.last_time, arbiter.previous_time) <= packet.sending_time <= after.packet.sending_time:
+        arbiter.counters.stray_packets += 1
+        return DROPPED
+    arbiter.counters.replayed_packets += 1
+    if position[0] != arbiter.next:
+        return hold(arbiter, position[0], packet, now)
+    advance(arbiter, packet.sending_time)
+    return IN_ORDER
+
+
 cdef inline void drop_held(Arbiter* arbiter) noexcept nogil:
     drop_first(&arbiter.held)
-    if arbiter.held.count:
+    if arbiter.held.count and not awaits_replay(arbiter):
         arbiter.deadline = held_at(&arbiter.held, 0).receive_time + arbiter.wait
 
 
@@ -214,6 +243,22 @@ cdef inline void begin_numbering(Arbiter* arbiter, const HeldPacket* first) noex
     arbiter.next = min(numbering + 1, first.position)
     arbiter.deadline = first.receive_time + arbiter.wait
     arbiter.counters.restarts += 1
+
+
+cdef inline Step declare_gap(Arbiter* arbiter, uint64_t resumes_at, uint64_t now) noexcept nogil:
+    cdef uint64_t size = resumes_at - arbiter.next
+    if not awaits_replay(arbiter):
+        arbiter.counters.gaps += 1
+        if size <= arbiter.replay_limit and not is_full(&arbiter.held) and not arbiter.restart_time:
+            arbiter.replay_first = arbiter.next
+            arbiter.replay_last = resumes_at - 1
+            arbiter.deadline = now + arbiter.replay_wait
+            return AWAIT_REPLAY
+    add_hole(&arbiter.holes, arbiter.next, resumes_at - 1)
+    arbiter.counters.lost_packets += size
+    arbiter.next = resumes_at
+    arbiter.deadline = now
+    return LOST
 
 
 cdef inline Step next_step(Arbiter* arbiter, uint64_t now) noexcept nogil:
@@ -241,11 +286,9 @@ cdef inline Step next_step(Arbiter* arbiter, uint64_t now) noexcept nogil:
                 begin_numbering(arbiter, first)
                 return RENUMBERED
             if first.packet.sending_time >= min(arbiter.last_time, arbiter.previous_time):
-                add_hole(&arbiter.holes, arbiter.next, first.position - 1)
-                arbiter.counters.gaps += 1
-                arbiter.counters.lost_packets += first.position - arbiter.next
-                arbiter.next = first.position
-                return LOST
+                return declare_gap(arbiter, first.position, now)
+            # It may have been the only sign of the gap being replayed.
+            arbiter.replay_last = 0
         # Numbered ahead of packets that were sent after it: its number is corrupt.
         arbiter.counters.stray_packets += 1
         drop_held(arbiter)

@@ -5,6 +5,7 @@ from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 from feedhandler.feed.arbiter cimport LINE_COUNT, Arbiter
 from feedhandler.feed.cache cimport Cache
 from feedhandler.feed.instruments cimport Instrument, InstrumentTable
+from feedhandler.feed.tally cimport Tally
 from feedhandler.records.sink cimport Sink
 
 cdef enum:
@@ -28,6 +29,10 @@ cdef struct Shared:
     int32_t* security_ids
     uint32_t security_id_count
     uint32_t instrument_count
+    # How long a channel may go unheard before its books are flagged, or 0.
+    uint64_t silence
+    # A channel may now need a loop feed or a replay.
+    bint has_requests
 
 
 # One line's progress through a snapshot loop.
@@ -50,6 +55,17 @@ cdef struct Absence:
     uint64_t previous_loop_position
     uint64_t loop_id
     int line
+
+
+# One line's progress through the definition loop.
+cdef struct DefinitionLoop:
+    uint32_t last_seq
+    uint32_t listed
+    uint32_t size
+    bint intact
+    # The channel's two counts of doubt when the loop began.
+    uint64_t losses
+    uint64_t strangers
 
 
 cdef struct ChannelCounters:
@@ -82,6 +98,9 @@ cdef struct Channel:
     uint16_t id
     ChannelCounters counters
     Cache cache
+    uint64_t heard_at
+    # Why no book may be Normal for now, although nothing is known to be lost; or 0.
+    uint8_t stall_reason
 
     # Instruments whose snapshot is ahead of the incremental feed.
     Instrument* waiting
@@ -90,7 +109,19 @@ cdef struct Channel:
     uint8_t blank_reason
     bint blank_rpt_seq_is_open
     uint8_t loss_reason
+    # The last whole loop may have been listed before the last loss, so another should confirm it.
+    bint absence_is_unconfirmed
     bint has_definitions
+    uint32_t undefined_count
+    uint32_t too_deep_count
+    uint64_t newest_definition_time
+    # Reasons to reread the definitions, counted: one may have been missed, or an instrument came without one.
+    uint64_t definition_losses
+    uint64_t definition_strangers
+    # Those counts as of the start of the last whole definition loop.
+    uint64_t settled_losses
+    uint64_t settled_strangers
+    DefinitionLoop definition_loops[LINE_COUNT]
     # The last reset or restart. Nothing from before it applies.
     uint64_t cleared_position
     uint64_t cleared_sending_time
@@ -98,6 +129,7 @@ cdef struct Channel:
     Loop loops[LINE_COUNT]
     Absence absence
     Arbiter arbiter
+    Tally tally
 
 
 cdef inline bint is_current(const Channel* channel, const Instrument* instrument) noexcept nogil:

@@ -73,6 +73,7 @@ cdef inline void define_depths(
     touch(channel, instrument)
     instrument.changed_sides = ALL_SIDES
     instrument.is_too_deep = depth > MAX_DEPTH or implied_depth > MAX_IMPLIED_DEPTH
+    channel.too_deep_count += instrument.is_too_deep - was_too_deep
     if instrument.is_too_deep or was_too_deep:
         forget_history(instrument)
         lose_book(channel, instrument, DEPTH_UNSUPPORTED)

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from feedhandler.errors import InputError
 from feedhandler.feed._engine import FEED_LIMIT, Engine
+from feedhandler.feed.controls import replay_feed
 from feedhandler.feed.options import Options
 from feedhandler.mdp.feeds import ChannelConfig, Endpoint, Feed, FeedKind, Line
 from feedhandler.records.batch import Batch
@@ -19,6 +20,7 @@ COUNTERS = (
     "malformed",
     "lost_packets",
     "late_packets",
+    "replayed_packets",
     "stray_packets",
     "resets",
     "restarts",
@@ -38,7 +40,8 @@ class ChannelStatus:
     id: int | None
     label: str
     counters: Counter[str]
-    feeds: dict[Feed, dict[str, int]]
+    feeds: dict[Feed, dict[str, int]] = field(default_factory=dict)
+    heard_at: dict[Feed, int] = field(default_factory=dict)
 
 
 class Handler:
@@ -47,21 +50,25 @@ class Handler:
     def __init__(self, options: Options, config: Sequence[ChannelConfig] | None) -> None:
         self._options = options
         self._labels = {channel.id: channel.label for channel in config or ()}
+        timing = options.timing
         self.engine = Engine(
             kinds=sum(1 << KINDS.index(kind) for kind in options.kinds),
             partial_books=options.partial_books,
             security_ids=options.security_ids,
             only_channel=options.channel or 0,
-            gap_wait=round(options.gap_wait_ms * 1e6),
-            hold_packets=options.hold_packets,
-            cache_entries=options.cache_entries,
+            gap_wait=round(timing.gap_wait_ms * 1e6),
+            hold_packets=timing.hold_packets,
+            cache_entries=timing.cache_entries,
+            silence=round(timing.silent_channel_s * 1e9),
+            replay_wait=round(timing.tcp_replay_timeout_ms * 1e6),
+            replay_limit=timing.tcp_replay_max_packets,
             discovers=config is None,
         )
-        if sum(max(len(channel.feeds), 1) for channel in config or ()) > FEED_LIMIT:
+        if sum(len(channel.feeds) + 1 for channel in config or ()) > FEED_LIMIT:
             raise InputError(f"the config lists more than {FEED_LIMIT} feeds; choose one channel")
         for channel in config or ():
             index = self.engine.add_channel(channel.id)
-            for feed in channel.feeds:
+            for feed in (*channel.feeds, *[replay_feed(channel.id)] * bool(timing.tcp_replay_timeout_ms)):
                 self.engine.add_feed(index, feed.kind, feed.line, *feed.endpoint)
 
     def take_batch(self) -> Batch | None:
@@ -84,19 +91,21 @@ class Handler:
     def channels(self) -> list[ChannelStatus]:
         found = {
             index: ChannelStatus(
-                channel_id or None, self._labels.get(channel_id, ""), Counter(self.engine.channel_counters(index)), {}
+                channel_id or None, self._labels.get(channel_id, ""), Counter(self.engine.channel_counters(index))
             )
             for index, channel_id in self._channels().items()
         }
-        for index, kind, line, address, port, counters in self.engine.feed_counters():
+        for index, kind, line, address, port, counters, heard_at in self.engine.feed_counters():
             if channel := found.get(index):
-                channel.feeds[Feed(FeedKind(kind), Line(line), Endpoint(address, port))] = counters
+                feed = Feed(FeedKind(kind), Line(line), Endpoint(address, port))
+                channel.feeds[feed], channel.heard_at[feed] = counters, heard_at
                 channel.counters.update(packets=counters["packets"], malformed=counters["malformed"])
         return list(found.values())
 
     def counters(self) -> dict[str, int]:
         channels = self.channels()
-        return {name: sum(channel.counters[name] for channel in channels) for name in COUNTERS}
+        totals = {name: sum(channel.counters[name] for channel in channels) for name in COUNTERS}
+        return {**totals, "skipped": self.engine.skipped}
 
     def _channels(self) -> dict[int, int]:
         wanted = self._options.channel
@@ -105,3 +114,22 @@ class Handler:
     def _read(self, index: int, security_id: int) -> Book | None:
         parts = self.engine.read_instrument(index, security_id)
         return None if parts is None else read_book(*parts)
+
+
+class BookReader:
+    """What a replay and a live session both offer."""
+
+    def __init__(self, handler: Handler) -> None:
+        self._handler = handler
+
+    def book(self, instrument: int | str) -> Book:
+        """The book of a security id or symbol, as of its last whole match event. KeyError if not yet seen."""
+        return self._handler.book(instrument)
+
+    def books(self) -> list[Book]:
+        """The book of every instrument that passes the filter."""
+        return list(self._handler.books())
+
+    def counters(self) -> dict[str, int]:
+        """Totals over all channels: gaps, duplicates, malformed and the rest listed in docs/records.md."""
+        return self._handler.counters()

@@ -1,26 +1,22 @@
-# The incremental feed: runs the arbiter, and applies the messages of each packet that it lets through.
+# The incremental feed: applies the messages of each packet that the arbiter lets through.
 
 from libc.stdint cimport INT64_MAX, UINT16_MAX, uint8_t, uint32_t, uint64_t
 
 cimport mdp3_values as codes
 cimport mdp3_wire as wire
 from feedhandler.book.levels cimport NO_SIDE, Update, level_orders, order_count, side_of
-from feedhandler.feed.arbiter cimport IN_ORDER, JOINED_LATE, LATE, RELEASE, RENUMBERED, WAIT, Step, Verdict, admit
-from feedhandler.feed.arbiter cimport finish_held, next_step
 from feedhandler.feed.cache cimport Entry
-from feedhandler.feed.channel cimport BETWEEN_EVENTS, IN_EVENT, MAYBE_IN_EVENT, Channel, is_selected, name_channel
+from feedhandler.feed.channel cimport BETWEEN_EVENTS, IN_EVENT, Channel, is_selected, name_channel
 from feedhandler.feed.definitions cimport apply_definition
 from feedhandler.feed.entries cimport apply_entry
-from feedhandler.feed.held cimport HeldPacket, held_at
 from feedhandler.feed.instruments cimport Instrument
-from feedhandler.feed.positions cimport numbering_of
 from feedhandler.feed.publish cimport fill_header
 from feedhandler.feed.settle cimport settle, settle_if_between_events
 from feedhandler.feed.standing cimport instrument_for
-from feedhandler.feed.upsets cimport clear_channel, lose_packets, regain_packets
+from feedhandler.feed.upsets cimport clear_channel, regain_packets
 from feedhandler.hints cimport likely, unlikely
 from feedhandler.mdp.packet cimport Packet, first_message, packet_end, read_message
-from feedhandler.records.layout cimport GAP, LATE_JOIN, RESET, RESTART, TRADE, TradeRecord
+from feedhandler.records.layout cimport RESET, TRADE, TradeRecord
 from feedhandler.records.sink cimport append_record
 
 cdef enum:
@@ -167,30 +163,3 @@ cdef inline void apply_packet(Channel* channel, const Packet* packet, uint64_t p
         regain_packets(channel)
     if unlikely(is_late or channel.position >= channel.wake_position):
         settle_if_between_events(channel)
-
-
-cdef inline void release_held(Channel* channel, uint64_t now) noexcept nogil:
-    """Lets through all that can go at time `now`."""
-    cdef HeldPacket* held
-    cdef Step step = next_step(&channel.arbiter, now)
-    while step != WAIT:
-        held = held_at(&channel.arbiter.held, 0)
-        if step == RELEASE:
-            apply_packet(channel, &held.packet, held.position, False)
-            finish_held(&channel.arbiter)
-        elif step == RENUMBERED:
-            channel.position = numbering_of(held.position)
-            channel.boundary = MAYBE_IN_EVENT
-            clear_channel(channel, RESTART, channel.position, channel.sending_time + 1, channel.cleared_transact_time)
-        else:
-            lose_packets(channel, LATE_JOIN if step == JOINED_LATE else GAP)
-        step = next_step(&channel.arbiter, now)
-
-
-cdef inline void on_incremental_packet(Channel* channel, int line, const Packet* packet) noexcept nogil:
-    cdef uint64_t position
-    cdef Verdict verdict = admit(&channel.arbiter, &position, line, packet, channel.shared.now)
-    if verdict == IN_ORDER or verdict == LATE:
-        apply_packet(channel, packet, position, verdict == LATE)
-    if unlikely(channel.arbiter.held.count):
-        release_held(channel, channel.shared.now)

@@ -52,6 +52,7 @@ cdef struct Instrument:
     Book published
 
     uint8_t reason
+    uint64_t state_since
     # The Reason to give if it proves Normal at the end of this event.
     uint8_t cure
     # What made the book exact, and at which RptSeq.

@@ -2,13 +2,38 @@
 
 import operator
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from feedhandler.records.enums import KINDS
 
-DEFAULT_GAP_WAIT_MS = 10.0
-DEFAULT_HOLD_PACKETS = 8192
-DEFAULT_CACHE_ENTRIES = 1 << 16
+# The replay service's own limit.
+MAX_REPLAY_PACKETS = 2000
+RANGES = {
+    "channel": (1, 65535),
+    "security_ids": (-(2**31), 2**31 - 1),
+    "gap_wait_ms": (0, 60_000),
+    "hold_packets": (1, 1 << 20),
+    "cache_entries": (1, 1 << 26),
+    "silent_channel_s": (0, 604_800),
+    "tcp_replay_timeout_ms": (0, 60_000),
+    "tcp_replay_max_packets": (1, MAX_REPLAY_PACKETS),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """All that decides which records the same packets give. A recording stores it. A time of 0 turns that part off."""
+
+    gap_wait_ms: float = 10
+    hold_packets: int = 8192
+    cache_entries: int = 1 << 16
+    silent_channel_s: float = 0
+    tcp_replay_timeout_ms: float = 0
+    tcp_replay_max_packets: int = MAX_REPLAY_PACKETS
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            check_range(name, value if name.endswith(("_ms", "_s")) else operator.index(value))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,20 +42,15 @@ class Options:
     security_ids: frozenset[int] | None = None
     channel: int | None = None
     partial_books: bool = False
-    gap_wait_ms: float = DEFAULT_GAP_WAIT_MS
-    hold_packets: int = DEFAULT_HOLD_PACKETS
-    cache_entries: int = DEFAULT_CACHE_ENTRIES
+    timing: Timing = field(default_factory=Timing)
 
     def __post_init__(self) -> None:
         if unknown := self.kinds.difference(KINDS):
             raise ValueError(f"unknown record kind {min(map(repr, unknown))}; the kinds are {', '.join(KINDS)}")
         for security_id in self.security_ids or ():
-            _check_range("a security id", security_id, -(2**31), 2**31 - 1)
+            check_range("security_ids", security_id)
         if self.channel is not None:
-            _check_range("the channel", operator.index(self.channel), 1, 65535)
-        _check_range("the gap wait in milliseconds", self.gap_wait_ms, 0, 60_000)
-        _check_range("the number of packets held", operator.index(self.hold_packets), 1, 1 << 20)
-        _check_range("the number of entries cached", operator.index(self.cache_entries), 1, 1 << 26)
+            check_range("channel", operator.index(self.channel))
 
 
 def kind_set(kinds: str | Iterable[str] | None) -> frozenset[str]:
@@ -45,6 +65,7 @@ def id_set(security_ids: int | Iterable[int] | None) -> frozenset[int] | None:
     return frozenset(map(operator.index, security_ids if isinstance(security_ids, Iterable) else [security_ids]))
 
 
-def _check_range(name: str, value: float, low: int, high: int) -> None:
+def check_range(name: str, value: float) -> None:
+    low, high = RANGES[name]
     if not low <= value <= high:
         raise ValueError(f"{name} must be from {low} to {high}, not {value}")

@@ -9,8 +9,10 @@ from feedhandler.book.levels cimport side_capacity, side_start
 from feedhandler.feed.channel cimport Channel, is_current
 from feedhandler.feed.instruments cimport Instrument
 from feedhandler.feed.positions cimport seq_of
+from feedhandler.feed.tally cimport enter_state, leave_state
 from feedhandler.records.layout cimport BBO, BOOK, DEFINITION, IN_RECOVERY, NORMAL, STATE, SYMBOL_LENGTH, BboRecord
 from feedhandler.records.layout cimport BookRecord, DefinitionRecord, Header, StateRecord
+from feedhandler.records.layout cimport RESYNC, UNANNOUNCED
 from feedhandler.records.sink cimport append_record
 
 
@@ -53,9 +55,13 @@ cdef inline void fill_definition(DefinitionRecord* record, const Instrument* ins
     memset(record.padding, 0, sizeof(record.padding))
 
 
+cdef inline bint can_reveal(const Channel* channel, const Instrument* instrument) noexcept nogil:
+    return is_current(channel, instrument) and channel.arbiter.started and not channel.stall_reason
+
+
 cdef inline void reveal_book(Book* out, const Channel* channel, const Instrument* instrument) noexcept nogil:
     """The rows of a recovering book that can be trusted: none, if a lost packet may have changed them."""
-    if is_current(channel, instrument) and channel.arbiter.started:
+    if can_reveal(channel, instrument):
         out[0] = instrument.book
     else:
         forget_book(out, instrument.depths[0], instrument.depths[1])
@@ -69,22 +75,31 @@ cdef inline void publish_definition(Channel* channel, const Instrument* instrume
         fill_definition(record, instrument)
 
 
-cdef inline void set_state(Channel* channel, Instrument* instrument, uint8_t state, uint8_t reason) noexcept nogil:
+cdef inline void publish_state(Channel* channel, const Instrument* instrument, uint8_t reason) noexcept nogil:
     cdef StateRecord* record
-    if instrument.state == state:
-        return
-    instrument.state = state
-    instrument.reason = reason
     if wants(channel, instrument, STATE):
         record = <StateRecord*>begin_record(channel, instrument, STATE)
-        record.state = state
+        record.state = instrument.state
         record.reason = reason
         memset(record.padding, 0, sizeof(record.padding))
 
 
+cdef inline void set_state(Channel* channel, Instrument* instrument, uint8_t state, uint8_t reason) noexcept nogil:
+    cdef uint64_t now = channel.shared.now
+    if instrument.state == state:
+        return
+    leave_state(&channel.tally, instrument.state, instrument.reason, now - min(now, instrument.state_since))
+    enter_state(&channel.tally, state, reason)
+    instrument.state = state
+    instrument.reason = reason
+    instrument.state_since = now
+    channel.shared.has_requests |= state == IN_RECOVERY
+    publish_state(channel, instrument, reason)
+
+
 cdef inline void publish_bbo(Channel* channel, const Instrument* instrument) noexcept nogil:
-    cdef const Level* bid = instrument.book.rows + side_start(BIDS)
-    cdef const Level* ask = instrument.book.rows + side_start(ASKS)
+    cdef const Level* bid = instrument.published.rows + side_start(BIDS)
+    cdef const Level* ask = instrument.published.rows + side_start(ASKS)
     cdef BboRecord* record = <BboRecord*>begin_record(channel, instrument, BBO)
     record.bid_price = bid.price
     record.bid_size = bid.size
@@ -119,7 +134,7 @@ cdef inline void publish_changes(
 
 cdef inline void publish_partial(Channel* channel, Instrument* instrument) noexcept nogil:
     cdef Book unknown
-    if is_current(channel, instrument):
+    if can_reveal(channel, instrument):
         publish_changes(channel, instrument, &instrument.book, False)
     else:
         reveal_book(&unknown, channel, instrument)
@@ -127,3 +142,18 @@ cdef inline void publish_partial(Channel* channel, Instrument* instrument) noexc
         publish_changes(channel, instrument, &unknown, False)
         # The rows come back if the instrument proves to have lost nothing.
         instrument.changed_sides = ALL_SIDES
+
+
+cdef inline void republish(Channel* channel, Instrument* instrument) noexcept nogil:
+    """Everything that a reader who missed records needs, as of the last whole event."""
+    cdef uint32_t rpt_seq = instrument.rpt_seq
+    instrument.rpt_seq = instrument.published_rpt_seq
+    if instrument.is_defined:
+        publish_definition(channel, instrument)
+    if instrument.state != UNANNOUNCED:
+        publish_state(channel, instrument, RESYNC)
+    if wants(channel, instrument, BOOK) and (instrument.state == NORMAL or channel.shared.partial_books):
+        fill_book(<BookRecord*>begin_record(channel, instrument, BOOK), instrument, &instrument.published)
+    if wants(channel, instrument, BBO) and instrument.state == NORMAL:
+        publish_bbo(channel, instrument)
+    instrument.rpt_seq = rpt_seq

@@ -16,6 +16,7 @@ cdef enum FeedKind:
     SNAPSHOT_FEED
     ORDER_SNAPSHOT_FEED
     DEFINITION_FEED
+    REPLAY_FEED
 
 
 cdef struct Route:
@@ -23,6 +24,7 @@ cdef struct Route:
     Channel* channel
     uint64_t packets
     uint64_t malformed
+    uint64_t heard_at
     uint8_t kind
     uint8_t line
 
@@ -56,7 +58,7 @@ cdef inline Route* find_route(Routes* routes, uint64_t key) noexcept nogil:
 cdef inline Route* add_route(Routes* routes, uint64_t key) noexcept nogil:
     """The caller keeps to the two limits."""
     cdef Route* route = routes.all + routes.count
-    route[0] = Route(key, NULL, 0, 0, UNASSIGNED, 0)
+    route[0] = Route(key, NULL, 0, 0, 0, UNASSIGNED, 0)
     routes.count += 1
     route_slot(routes, key)[0] = routes.count
     return route

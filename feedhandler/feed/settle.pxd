@@ -49,7 +49,7 @@ cdef inline void settle_instrument(Channel* channel, Instrument* instrument) noe
     if instrument.state == NORMAL:
         if instrument.changed_sides:
             publish_changes(channel, instrument, &instrument.book, False)
-    elif instrument.exact and is_current(channel, instrument) and not instrument.is_too_deep:
+    elif instrument.exact and is_current(channel, instrument) and not (instrument.is_too_deep or channel.stall_reason):
         forget_history(instrument)
         set_state(channel, instrument, NORMAL, instrument.cure or <int>RPT_SEQ_CONTINUES)
         publish_changes(channel, instrument, &instrument.book, True)

@@ -108,6 +108,10 @@ cdef inline void on_snapshot(Channel* channel, int line, const wire.Message* mes
     cdef wire.Snapshot snapshot
     wire.read_Snapshot(&snapshot, message)
     channel.counters.snapshots += 1
+    if snapshot.LastUpdateTime > channel.newest_definition_time:
+        channel.newest_definition_time = snapshot.LastUpdateTime
+        channel.definition_losses += 1
+        channel.shared.has_requests = True
     cdef uint64_t position = numbering_of(channel.position) + snapshot.LastMsgSeqNumProcessed
     cdef bint is_stale = (position < channel.cleared_position
                           or 0 < snapshot.TransactTime < channel.cleared_transact_time)

@@ -94,8 +94,11 @@ cdef inline Instrument* meet_instrument(Channel* channel, int32_t security_id) n
     start_empty(instrument, channel.blank_reason, 0, channel.blank_position)
     instrument.rpt_seq_is_open = channel.blank_rpt_seq_is_open
     forget_book(&instrument.published, MAX_DEPTH, MAX_IMPLIED_DEPTH)
-    if not is_current(channel, instrument):
-        set_state(channel, instrument, IN_RECOVERY, channel.loss_reason)
+    channel.undefined_count += 1
+    channel.definition_strangers += 1
+    channel.shared.has_requests = True
+    if channel.stall_reason or not is_current(channel, instrument):
+        set_state(channel, instrument, IN_RECOVERY, channel.stall_reason or channel.loss_reason)
         instrument.cure = 0
     touch(channel, instrument)
     return instrument

@@ -1,4 +1,4 @@
-# What reaches every instrument of a channel at once: lost packets, their return, and resets.
+# What reaches every instrument of a channel at once: lost packets, their return, stalls and resets.
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
@@ -8,17 +8,16 @@ from feedhandler.feed.channel cimport MAYBE_IN_EVENT, Channel, is_current, touch
 from feedhandler.feed.holes cimport newest_missing
 from feedhandler.feed.instruments cimport Instrument
 from feedhandler.feed.publish cimport set_state
+from feedhandler.feed.settle cimport settle_if_between_events
 from feedhandler.feed.standing cimport anchor_empty, lose_book, start_empty
-from feedhandler.records.layout cimport GAP_FILLED, IN_RECOVERY, RESET
+from feedhandler.records.layout cimport FEED_RESUMED, GAP_FILLED, IN_RECOVERY, RESET, SILENCE
 
 
-cdef inline void lose_packets(Channel* channel, uint8_t reason) noexcept nogil:
-    """No book is current any more. Each keeps its rows, in case it proves to have lost nothing."""
+cdef inline void flag_all(Channel* channel, uint8_t reason) noexcept nogil:
+    """Each book keeps its rows, in case it proves to have lost nothing."""
     cdef Instrument* instrument
     cdef uint32_t index
-    channel.lost_through = channel.ever_lost_through = newest_missing(&channel.arbiter.holes)
-    channel.loss_reason = reason
-    channel.boundary = MAYBE_IN_EVENT
+    channel.shared.has_requests = True
     for index in range(channel.instruments.count):
         instrument = channel.instruments.all[index]
         set_state(channel, instrument, IN_RECOVERY, reason)
@@ -26,6 +25,29 @@ cdef inline void lose_packets(Channel* channel, uint8_t reason) noexcept nogil:
         if channel.shared.partial_books:
             instrument.changed_sides = ALL_SIDES
             touch(channel, instrument)
+
+
+cdef inline void lose_packets(Channel* channel, uint8_t reason) noexcept nogil:
+    channel.lost_through = channel.ever_lost_through = newest_missing(&channel.arbiter.holes)
+    channel.loss_reason = reason
+    channel.boundary = MAYBE_IN_EVENT
+    channel.definition_losses += 1
+    flag_all(channel, reason)
+
+
+cdef inline void stall(Channel* channel, uint8_t reason) noexcept nogil:
+    """The exchange may have moved on, so no book is Normal until `resume`."""
+    channel.stall_reason = reason
+    flag_all(channel, reason)
+    settle_if_between_events(channel)
+
+
+cdef inline void resume(Channel* channel) noexcept nogil:
+    cdef uint32_t index
+    for index in range(channel.instruments.count):
+        channel.instruments.all[index].cure = FEED_RESUMED if channel.stall_reason == SILENCE else GAP_FILLED
+        touch(channel, channel.instruments.all[index])
+    channel.stall_reason = 0
 
 
 cdef inline void regain_packets(Channel* channel) noexcept nogil:
@@ -60,6 +82,7 @@ cdef inline void clear_channel(
         channel.blank_reason = reason
         channel.blank_rpt_seq_is_open = False
     channel.absence.position = 0
+    channel.absence_is_unconfirmed = False
     for line in range(LINE_COUNT):
         channel.loops[line].intact = False
         channel.loops[line].highest = 0

@@ -7,6 +7,9 @@ cdef struct Datagram:
     uint32_t length
     uint32_t address
     uint16_t port
+    # Kept only for recordings.
+    uint16_t source_port
+    uint32_t source_address
 
 
 cdef class Datagrams:

@@ -17,6 +17,16 @@ def is_mdp(bytes payload not None):
     return open_packet(&packet, payload, len(payload)) and has_known_message(&packet)
 
 
+def identify_packet(bytes payload not None):
+    """Returns (packet number, the name of its first message or None)."""
+    cdef Packet packet
+    cdef wire.Message message
+    if not open_packet(&packet, payload, len(payload)):
+        raise ValueError("malformed packet")
+    read_message(&message, first_message(&packet))
+    return packet.seq, TEMPLATES.get(message.template_id, [None])[0]
+
+
 def decode_packet(bytes payload not None):
     """Returns (packet number, sending time, messages). A message of an unknown template has no name or fields."""
     cdef Packet packet

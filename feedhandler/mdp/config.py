@@ -1,9 +1,11 @@
-"""Reads CME's config.xml."""
+"""Reads and writes CME's config.xml."""
 
 import re
+from collections.abc import Collection
 from os import PathLike
 
 from lxml import etree
+from lxml.builder import E  # type: ignore[import-not-found]
 
 from feedhandler.errors import InputError
 from feedhandler.mdp.feeds import ChannelConfig, Endpoint, Feed, FeedKind, Line
@@ -38,12 +40,12 @@ def load_config(path: str | PathLike[str]) -> dict[int, ChannelConfig]:
     return channels
 
 
-def select_channels(path: str | PathLike[str], wanted: int | None) -> list[ChannelConfig]:
-    """Every channel of the file, or the one wanted. No two of their feeds share an endpoint."""
+def select_channels(path: str | PathLike[str], wanted: Collection[int] = ()) -> list[ChannelConfig]:
+    """Every channel of the file, or those wanted. No two of their feeds share an endpoint."""
     channels = load_config(path)
-    if wanted is not None and wanted not in channels:
-        raise InputError(f"{path}: has no channel {wanted}; it lists {', '.join(map(str, sorted(channels)))}")
-    selected = [channel for channel in channels.values() if wanted in (None, channel.id)]
+    if missing := set(wanted).difference(channels):
+        raise InputError(f"{path}: has no channel {min(missing)}; it lists {', '.join(map(str, sorted(channels)))}")
+    selected = [channel for channel in channels.values() if not wanted or channel.id in wanted]
     owners: dict[Endpoint, int] = {}
     for channel in selected:
         for feed in channel.feeds:
@@ -76,26 +78,39 @@ def _without_leading_space(text: bytes) -> bytes:
 
 
 def _channel(element: etree._Element) -> ChannelConfig:
-    feeds = []
+    feeds, replay_servers = [], []
     for connection in element.iterfind("{*}connections/{*}connection"):
         feed_type = connection.find("{*}type")
         if feed_type is None or feed_type.get("feed-type") is None:
             raise _Mistake(connection, "the connection has no <type feed-type=...>")
-        if kind := _FEED_KINDS.get(feed_type.get("feed-type", "").strip().upper()):
-            feeds.append(_feed(connection, kind))
+        code = feed_type.get("feed-type", "").strip().upper()
+        if code in _FEED_KINDS:
+            feeds.append(_feed(connection, _FEED_KINDS[code]))
+        elif code == "H":
+            replay_servers += [_endpoint(connection, host) for host in _hosts(connection)]
     channel_id = _number(element, "channel id", element.get("id", ""), MAX_CHANNEL_ID)
-    return ChannelConfig(channel_id, element.get("label", ""), tuple(feeds))
+    return ChannelConfig(channel_id, element.get("label", ""), tuple(feeds), tuple(dict.fromkeys(replay_servers)))
 
 
 def _feed(connection: etree._Element, kind: FeedKind) -> Feed:
-    line, address = _text(connection, "feed").upper(), _text(connection, "ip")
+    line = _text(connection, "feed").upper()
     if line not in Line.__members__:
         raise _Mistake(connection, f"<feed> must be A or B, not {line!r}")
+    sources = tuple(_endpoint(connection, host).host for host in _hosts(connection))
+    return Feed(kind, Line[line], _endpoint(connection, _text(connection, "ip")), sources)
+
+
+def _hosts(connection: etree._Element) -> list[str]:
+    hosts = ((host.text or "").strip() for host in connection.iterfind("{*}host-ip"))
+    return list(dict.fromkeys(filter(None, hosts)))
+
+
+def _endpoint(connection: etree._Element, address: str) -> Endpoint:
     port = _number(connection, "port", _text(connection, "port"), MAX_PORT)
     try:
-        return Feed(kind, Line[line], Endpoint.of(address, port))
+        return Endpoint.of(address, port)
     except ValueError:
-        raise _Mistake(connection, f"<ip> must be an IPv4 address, not {address!r}") from None
+        raise _Mistake(connection, f"{address!r} is not an IPv4 address") from None
 
 
 def _text(connection: etree._Element, tag: str) -> str:
@@ -110,3 +125,23 @@ def _number(element: etree._Element, name: str, text: str, limit: int) -> int:
     if not (text.isascii() and text.isdigit() and len(text) < 10 and 1 <= int(text) <= limit):
         raise _Mistake(element, f"{name} must be a number from 1 to {limit}, not {text!r}")
     return int(text)
+
+
+def config_xml(channel: ChannelConfig) -> bytes:
+    """A file that `load_config` reads back as this channel."""
+    codes = {kind: code for code, kind in _FEED_KINDS.items()}
+    connections = [
+        E.connection(
+            E.type({"feed-type": codes[feed.kind]}),
+            E.ip(feed.endpoint.host),
+            *(E("host-ip", source) for source in feed.sources),
+            E.port(str(feed.endpoint.port)),
+            E.feed(feed.line.name),
+        )
+        for feed in channel.feeds
+    ] + [
+        E.connection(E.type({"feed-type": "H"}), E("host-ip", server.host), E.port(str(server.port)), E.feed("A"))
+        for server in channel.replay_servers
+    ]
+    root = E.configuration(E.channel(E.connections(*connections), id=str(channel.id), label=channel.label))
+    return etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True)

@@ -12,6 +12,7 @@ class FeedKind(IntEnum):
     SNAPSHOT = 2
     ORDER_SNAPSHOT = 3
     DEFINITION = 4
+    REPLAY = 5
 
 
 class Line(IntEnum):
@@ -41,9 +42,12 @@ class Feed(NamedTuple):
     kind: FeedKind
     line: Line
     endpoint: Endpoint
+    # The hosts that send it.
+    sources: tuple[str, ...] = ()
 
 
 class ChannelConfig(NamedTuple):
     id: int
     label: str
     feeds: tuple[Feed, ...]
+    replay_servers: tuple[Endpoint, ...] = ()

@@ -15,7 +15,8 @@ from feedhandler.records.batch import arrays_of
 from feedhandler.records.enums import KINDS, Aggressor, Reason, State, TradeAction
 
 cdef enum:
-    LONGEST_LINE = 4096
+    # No line is this many times as long as its record.
+    EXPANSION = 8
 
 
 cdef struct Labels:
@@ -129,10 +130,7 @@ cdef char* put_record(char* out, int kind, const uint8_t* record) noexcept nogil
     return put(out, b"}\n")
 
 
-cdef bytearray merge(const uint8_t** cursors, const uint8_t** ends):
-    cdef bytearray text = PyByteArray_FromStringAndSize(NULL, 0)
-    cdef Py_ssize_t length = 0
-    cdef char* start
+cdef char* put_in_order(char* out, const uint8_t** cursors, const uint8_t** ends) noexcept nogil:
     cdef int kind, first
     while True:
         first = -1
@@ -141,12 +139,8 @@ cdef bytearray merge(const uint8_t** cursors, const uint8_t** ends):
                 if first < 0 or (<const Header*>cursors[kind]).ordinal < (<const Header*>cursors[first]).ordinal:
                     first = kind
         if first < 0:
-            PyByteArray_Resize(text, length)
-            return text
-        if len(text) - length < LONGEST_LINE:
-            PyByteArray_Resize(text, 2 * length + 4 * LONGEST_LINE)
-        start = PyByteArray_AS_STRING(text)
-        length = put_record(start + length, first, cursors[first]) - start
+            return out
+        out = put_record(out, first, cursors[first])
         cursors[first] += record_size(first)
 
 
@@ -155,13 +149,21 @@ def to_json_lines(batch):
     cdef const uint8_t* cursors[<int>KIND_COUNT]
     cdef const uint8_t* ends[<int>KIND_COUNT]
     cdef int viewed = 0, kind
+    cdef Py_ssize_t size = 0
+    cdef char* start
     try:
         for array in arrays_of(batch):
             PyObject_GetBuffer(array, &views[viewed], PyBUF_SIMPLE)
             cursors[viewed] = <const uint8_t*>views[viewed].buf
             ends[viewed] = cursors[viewed] + views[viewed].len
+            size += views[viewed].len
             viewed += 1
-        return merge(cursors, ends)
+        text = PyByteArray_FromStringAndSize(NULL, EXPANSION * size)
+        start = PyByteArray_AS_STRING(text)
+        with nogil:
+            size = put_in_order(start, cursors, ends) - start
+        PyByteArray_Resize(text, size)
+        return text
     finally:
         for kind in range(viewed):
             PyBuffer_Release(&views[kind])

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import msgspec
 
+from feedhandler.feed.controls import is_control
 from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.mdp._packets import decode_packet, is_mdp
 from feedhandler.mdp.feeds import Endpoint
@@ -34,7 +35,7 @@ class MessageLines:
                 raise ValueError("other traffic")
             seq, sending_time, messages = decode_packet(payload)
         except ValueError:
-            self.undecodable += 1
+            self.undecodable += not is_control(address, payload)
             return []
         if feed is None:
             feed = str(Endpoint(address, port))

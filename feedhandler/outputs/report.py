@@ -10,14 +10,24 @@ from feedhandler.outputs.formats import REPORT_FORMAT
 from feedhandler.records.book import Book, Side
 from feedhandler.records.prices import format_price
 
+REPORT_END = b"\n]}\n"
+
 
 def report_json(counters: dict[str, int], channels: Iterable[ChannelStatus], books: Iterable[Book]) -> Iterator[bytes]:
     """In pieces, so that a channel of many instruments is never in memory at once."""
+    yield report_start(counters, channels)
+    for number, book in enumerate(books):
+        yield report_instrument(book, number)
+    yield REPORT_END
+
+
+def report_start(counters: dict[str, int], channels: Iterable[ChannelStatus]) -> bytes:
     active = [_channel(channel) for channel in channels if channel.counters["packets"]]
-    yield msgspec.json.encode({"format": REPORT_FORMAT, **counters, "channels": active})[:-1] + b',"instruments":['
-    for index, book in enumerate(books):
-        yield (b",\n" if index else b"\n") + msgspec.json.encode(_instrument(book))
-    yield b"\n]}\n"
+    return msgspec.json.encode({"format": REPORT_FORMAT, **counters, "channels": active})[:-1] + b',"instruments":['
+
+
+def report_instrument(book: Book, number: int) -> bytes:
+    return (b",\n" if number else b"\n") + msgspec.json.encode(_instrument(book))
 
 
 def _channel(channel: ChannelStatus) -> dict[str, Any]:

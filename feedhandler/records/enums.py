@@ -29,6 +29,9 @@ class Reason(_Labelled):
     SNAPSHOT = 6
     ABSENT_FROM_LOOP = 7
     DEPTH_KNOWN = 8
+    FEED_RESUMED = 9
+
+    RESYNC = 31
 
     LATE_JOIN = 32
     GAP = 33
@@ -40,6 +43,7 @@ class Reason(_Labelled):
     DEPTH_UNKNOWN = 39
     DEPTH_CHANGED = 40
     DEPTH_UNSUPPORTED = 41
+    SILENCE = 42
 
 
 class Aggressor(_Labelled):

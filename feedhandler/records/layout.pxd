@@ -32,6 +32,9 @@ cdef enum Reason:
     SNAPSHOT = 6
     ABSENT_FROM_LOOP = 7
     DEPTH_KNOWN = 8
+    FEED_RESUMED = 9
+    # Restates either state, for a reader that missed records.
+    RESYNC = 31
     # Ways into recovery.
     LATE_JOIN = 32
     GAP = 33
@@ -43,6 +46,7 @@ cdef enum Reason:
     DEPTH_UNKNOWN = 39
     DEPTH_CHANGED = 40
     DEPTH_UNSUPPORTED = 41
+    SILENCE = 42
 
 
 cdef struct Header:

@@ -7,6 +7,8 @@ from feedhandler.hints cimport unlikely
 from feedhandler.records.layout cimport KIND_COUNT, BookRecord, Header, record_size
 
 cdef enum:
+    # Small enough to stay in cache, large enough that Python's cost per batch is lost in it.
+    BATCH_BYTES = 256 << 10
     MINIMUM_CAPACITY = 4096
 
 

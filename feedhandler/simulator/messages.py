@@ -6,6 +6,11 @@ from feedhandler.simulator.market import Fields, Instrument, Listing, Trade, lev
 Message = tuple[int, Fields]
 
 HEARTBEAT: Message = (12, {})
+LOGON: Message = (15, {"HeartBtInt": 30})
+
+
+def logout(reason: str) -> Message:
+    return 16, {"Text": reason}
 
 
 def definition(listing: Listing, channel_id: int, updated_at: int, loop_size: int | None = None) -> Message:

@@ -8,6 +8,7 @@ from random import Random
 
 from feedhandler.mdp.feeds import ChannelConfig, Endpoint, Feed, FeedKind, Line
 from feedhandler.simulator.exchange import Sent
+from feedhandler.simulator.sender import LOOPBACK
 
 CHANNEL_ID = 900
 Datagram = tuple[int, int, int, bytes]
@@ -15,14 +16,13 @@ Datagram = tuple[int, int, int, bytes]
 
 def simulated_channel(channel_id: int = CHANNEL_ID) -> ChannelConfig:
     """Its groups are in the range set aside for use within one site, so they can never be CME's."""
+    group = f"239.255.{channel_id % 100}"
     feeds = (
-        Feed(
-            kind, line, Endpoint.of(f"239.255.{channel_id % 100}.{10 * line + kind}", 14000 + 1000 * line + channel_id)
-        )
+        Feed(kind, line, Endpoint.of(f"{group}.{10 * line + kind}", 14000 + 1000 * line + channel_id), (LOOPBACK,))
         for kind in (FeedKind.INCREMENTAL, FeedKind.SNAPSHOT, FeedKind.DEFINITION)
         for line in Line
     )
-    return ChannelConfig(channel_id, "Simulated futures", tuple(feeds))
+    return ChannelConfig(channel_id, "Simulated futures", tuple(feeds), (Endpoint.of(LOOPBACK, 10000 + channel_id),))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +41,7 @@ class Faults:
     # Incremental packets that both lines lose.
     gaps: tuple[range, ...] = ()
     # While these packets are sent, the line carries no feed at all.
-    outages: Mapping[Line, range] = field(default_factory=dict)
+    outages: tuple[tuple[Line, range], ...] = ()
     join_at: int = 1
 
 
@@ -74,7 +74,7 @@ class Network:
         faults = self._faults
         return (
             self._sent < faults.join_at
-            or self._sent in faults.outages.get(feed.line, ())
+            or any(line == feed.line and self._sent in outage for line, outage in faults.outages)
             or (feed.kind == FeedKind.INCREMENTAL and any(self._sent in gap for gap in faults.gaps))
             or self._happens(faults.loss)
         )

@@ -1,35 +1,48 @@
 """Ready-made sessions of the exchange and the network. The captures in pcaps/ are these."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
-from feedhandler.mdp.feeds import Line
-from feedhandler.simulator.exchange import MILLISECOND, Exchange, Sent, Truth
-from feedhandler.simulator.network import CHANNEL_ID, Datagram, Faults, Network, simulated_channel
-
-
-def simulate(scenario: str, seed: int, events: int, loss: float = 0, truth: Truth | None = None) -> Iterator[Datagram]:
-    exchange = Exchange(seed, CHANNEL_ID, truth=truth)
-    faults = replace(_faults(scenario, events), loss=loss)
-    return Network(seed, simulated_channel(), faults).carry(_session(exchange, events, resets=scenario == "reset"))
+from feedhandler.mdp.feeds import ChannelConfig, Line
+from feedhandler.simulator.exchange import MILLISECOND, START_TIME, Exchange, Pace, Sent, Truth
+from feedhandler.simulator.network import Datagram, Faults, Network, simulated_channel
 
 
-def _faults(scenario: str, events: int) -> Faults:
-    middle = events // 2 + 10
-    return {
-        "clean": Faults(),
-        "reset": Faults(),
-        "gap-recovery": Faults(gaps=(range(middle, middle + 3),)),
-        "late-join": Faults(join_at=middle),
-        "line-failure": Faults(outages={Line.A: range(middle, 1 << 62)}, lag={Line.B: MILLISECOND}),
-    }[scenario]
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    """`faults` come on top of the scenario's own."""
 
+    scenario: str = "clean"
+    seed: int = 1
+    events: int = 400
+    rate: float = 1000
+    # By default, long enough for every loop to come round again.
+    idle: int = 250 * MILLISECOND
+    faults: Faults = field(default_factory=Faults)
+    channel: ChannelConfig = field(default_factory=simulated_channel)
+    start_time: int = START_TIME
 
-def _session(exchange: Exchange, events: int, *, resets: bool) -> Iterator[Sent]:
-    yield from exchange.open_week()
-    yield from exchange.trade(events // 2)
-    if resets:
-        yield from exchange.reset(renumber=True)
-    yield from exchange.trade(events - events // 2)
-    # Long enough for both loops to come round again.
-    yield from exchange.idle(250 * MILLISECOND)
+    def packets(self, truth: Truth | None = None) -> Iterator[Sent]:
+        pace = Pace(event_interval=max(round(1e9 / self.rate), 1))
+        exchange = Exchange(self.seed, self.channel.id, pace=pace, start_time=self.start_time, truth=truth)
+        yield from exchange.open_week()
+        yield from exchange.trade(self.events // 2)
+        if self.scenario == "reset":
+            yield from exchange.reset(renumber=True)
+        yield from exchange.trade(self.events - self.events // 2)
+        yield from exchange.idle(self.idle)
+
+    def network(self) -> Network:
+        middle, faults = self.events // 2 + 10, self.faults
+        match self.scenario:
+            case "gap-recovery":
+                faults = replace(faults, gaps=(*faults.gaps, range(middle, middle + 3)))
+            case "late-join":
+                faults = replace(faults, join_at=middle)
+            case "line-failure":
+                outages = (*faults.outages, (Line.A, range(middle, 1 << 62)))
+                faults = replace(faults, outages=outages, lag={Line.B: MILLISECOND, **faults.lag})
+        return Network(self.seed, self.channel, faults)
+
+    def datagrams(self, truth: Truth | None = None) -> Iterator[Datagram]:
+        return self.network().carry(self.packets(truth))

@@ -1,0 +1,3 @@
+from feedhandler.mdp._datagrams import Datagrams
+
+def pcap_records(datagrams: Datagrams) -> bytearray: ...

@@ -1,0 +1,69 @@
+"""feedhandler run"""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from feedhandler.cli.common import UsageError, add_command, add_core_flags, numbers, whole_number
+from feedhandler.records.enums import KINDS
+
+if TYPE_CHECKING:
+    from feedhandler.cli.common import Commands
+
+_NOT_SETTINGS = ("run", "parser", "settings", "check")
+
+
+def add_to(commands: "Commands") -> None:
+    example = "feedhandler run --config config.xml --channel 310 --interface 10.0.0.5 --http 127.0.0.1:9310"
+    parser = add_command(commands, "run", run, "receive channels live from multicast", example)
+    add = parser.add_argument
+    add("settings", nargs="?", metavar="SETTINGS.toml", help="the flags' names with underscores; flags override it")
+    add("--check", action="store_true", help="validate the settings and exit")
+    add("--config", metavar="CME_XML", help="CME's config.xml")
+    add("--channel", metavar="N,...", type=numbers, action="extend", help="the channels to receive")
+    add("--http", metavar="HOST:PORT", help="serve /metrics, /healthz and /report; a bare port binds loopback")
+    add("--emit", metavar="KIND,...", help=f"stream records as JSON Lines: {', '.join(KINDS)}")
+    add("--queue-mb", metavar="MB", type=float, help="records kept for a slow reader (default: 64)")
+    add_core_flags(parser)
+
+    add = parser.add_argument_group("receiving").add_argument
+    add("--interface", metavar="IP", help="an interface's address or name (default: by the routing table)")
+    add("--interface-a", metavar="IP", help="the same, for line A alone")
+    add("--interface-b", metavar="IP", help="the same, for line B alone")
+    add("--source-specific", action="store_true", default=None, help="accept only the senders that the config lists")
+    add("--receive-buffer-mb", metavar="MB", type=float, help="each socket's buffer (default: 16)")
+    add("--busy-poll-core", metavar="N", type=whole_number, help="poll without sleeping, pinned to this core")
+    add("--silent-channel-s", metavar="S", type=float, help="flag a channel's books after this long (default: 35)")
+    add("--silent-line-s", metavar="S", type=float, help="report a line this far behind its twin (default: 2)")
+
+    add = parser.add_argument_group("TCP replay").add_argument
+    add("--tcp-replay", action="store_true", default=None, help="ask the replay service for lost packets")
+    add("--tcp-replay-credentials", metavar="FILE", help="its user and password (default: a systemd credential)")
+    add("--tcp-replay-server", metavar="HOST:PORT", help="its address (default: the config's)")
+    add("--tcp-replay-timeout-ms", metavar="MS", type=float, help="how long it is awaited (default: 500)")
+    add("--tcp-replay-max-packets", metavar="N", type=whole_number, help="the largest gap to ask for (default: 2000)")
+
+    add = parser.add_argument_group("recording").add_argument
+    add("--record", metavar="DIR", help="write rotating captures that replay to the same records")
+    add("--record-file-mb", metavar="MB", type=float, help="when to start a new file (default: 256)")
+    add("--record-keep-files", metavar="N", type=whole_number, help="delete the oldest past this many (default: none)")
+
+
+def run(args: argparse.Namespace) -> None:
+    from feedhandler.daemon.logs import log, logging_to_stderr
+    from feedhandler.daemon.plan import make_plan
+    from feedhandler.daemon.settings import ArgumentError, load_settings
+
+    flags = {name: value for name, value in vars(args).items() if name not in _NOT_SETTINGS}
+    try:
+        settings = load_settings(args.settings, flags)
+    except ArgumentError as error:
+        flag = error.name.replace("security_ids", "security_id").replace("_", "-")
+        raise UsageError(f"--{flag}: {error.problem}") from None
+    with logging_to_stderr():
+        plan = make_plan(settings)
+        if args.check:
+            log.info("the settings are valid, for channel %s", ", ".join(map(str, settings.channel_ids)))
+            return
+        from feedhandler.daemon.service import run_service
+
+        run_service(plan)

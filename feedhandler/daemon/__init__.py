@@ -1,0 +1,1 @@
+"""Running live: sockets, settings, TCP replay, recording, HTTP and systemd."""

@@ -1,0 +1,162 @@
+"""/metrics, /healthz and /report, served from a thread of their own.
+
+The receiving thread only copies raw state, a little at a time. Formatting and slow clients stay here.
+"""
+
+import asyncio
+import errno
+import os
+import socket
+import threading
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
+
+import uvloop
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from feedhandler.daemon.logs import log
+from feedhandler.daemon.metrics import render, take_reading
+from feedhandler.daemon.settings import Address
+from feedhandler.errors import InputError
+from feedhandler.outputs.report import REPORT_END, report_instrument, report_start
+from feedhandler.records.book import read_book
+from feedhandler.records.enums import State
+
+if TYPE_CHECKING:
+    from feedhandler.daemon.session import Session
+
+MAX_REQUESTS = 8
+MAX_REPORTS = 2
+RECEIVER_PATIENCE_S = 2
+CLIENT_PATIENCE_S = 10
+BOOKS_PER_TURN = 32
+_METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+Result = TypeVar("Result")
+
+
+class HttpServer:
+    def __init__(self, session: "Session", receiving_loop: asyncio.AbstractEventLoop, address: str | int) -> None:
+        self._session = session
+        self._receiving_loop = receiving_loop
+        self._requests = self._reports = 0
+        listener = _listen(Address.parse(address))
+        log.info("serving /metrics, /healthz and /report on http://%s", Address(*listener.getsockname()[:2]))
+        self._loop = uvloop.new_event_loop()
+        self._stopping = asyncio.Event()
+        self._thread = threading.Thread(target=self._run, args=[listener], name="http", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._loop.call_soon_threadsafe(self._stopping.set)
+        self._thread.join(2)
+
+    def _run(self, listener: socket.socket) -> None:
+        with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
+            runner.run(self._serve(listener))
+
+    async def _serve(self, listener: socket.socket) -> None:
+        @web.middleware
+        async def limit(request: web.Request, handler: Handler) -> web.StreamResponse:
+            if self._requests == MAX_REQUESTS:
+                raise web.HTTPServiceUnavailable(text="too many requests at once\n")
+            self._requests += 1
+            try:
+                return await handler(request)
+            finally:
+                self._requests -= 1
+
+        app = web.Application(middlewares=[limit])
+        app.router.add_get("/metrics", self._metrics)
+        app.router.add_get("/healthz", self._health)
+        app.router.add_get("/report", self._report, allow_head=False)
+        runner = web.AppRunner(app, access_log=None, logger=log, shutdown_timeout=0.2, keepalive_timeout=120)
+        await runner.setup()
+        await web.SockSite(runner, listener).start()
+        await self._stopping.wait()
+        await runner.cleanup()
+
+    async def _ask(self, question: Callable[[], Result]) -> Result:
+        """Runs on the receiving thread, between two drains."""
+        answer: Future[Result] = Future()
+
+        def run() -> None:
+            if answer.set_running_or_notify_cancel():
+                try:
+                    answer.set_result(question())
+                except Exception as error:
+                    answer.set_exception(error)
+
+        self._receiving_loop.call_soon_threadsafe(run)
+        try:
+            return await asyncio.wait_for(asyncio.wrap_future(answer), RECEIVER_PATIENCE_S)
+        except TimeoutError:
+            raise web.HTTPServiceUnavailable(text="the receiver does not respond\n") from None
+
+    async def _metrics(self, _: web.Request) -> web.Response:
+        reading = await self._ask(partial(take_reading, self._session))
+        return web.Response(body=render(reading), headers={"Content-Type": _METRICS_TYPE})
+
+    async def _health(self, _: web.Request) -> web.Response:
+        reading = await self._ask(partial(take_reading, self._session))
+        channels = [
+            {
+                "channel": channel.status.id,
+                "silent": channel.is_silent,
+                "silent_lines": sorted(feed.line.name for feed in channel.silent_lines),
+                "normal": channel.tally["instruments"][State.NORMAL],
+                "in_recovery": channel.tally["instruments"][State.IN_RECOVERY],
+            }
+            for channel in reading.channels
+        ]
+        is_healthy = not any(channel.is_silent for channel in reading.channels)
+        return web.json_response({"healthy": is_healthy, "channels": channels}, status=200 if is_healthy else 503)
+
+    async def _report(self, request: web.Request) -> web.StreamResponse:
+        if self._reports == MAX_REPORTS:
+            raise web.HTTPServiceUnavailable(text="too many reports at once\n")
+        response = web.StreamResponse(headers={"Content-Type": "application/json"})
+
+        async def send(data: bytes) -> None:
+            await response.prepare(request)
+            await asyncio.wait_for(response.write(data), CLIENT_PATIENCE_S)
+
+        self._reports += 1
+        try:
+            await self._write_report(send)
+        except (ConnectionError, TimeoutError):
+            if request.transport:
+                request.transport.abort()
+        finally:
+            self._reports -= 1
+        return response
+
+    async def _write_report(self, send: Callable[[bytes], Awaitable[None]]) -> None:
+        session, engine = self._session, self._session.handler.engine
+        counters, channels = await self._ask(lambda: (session.counters(), session.handler.channels()))
+        await send(report_start(counters, channels))
+        written = 0
+
+        def read(index: int, security_ids: list[int]) -> list[tuple[bytes, bytes | None, int] | None]:
+            return [engine.read_instrument(index, security_id) for security_id in security_ids]
+
+        for index in range(len(channels)):
+            security_ids = sorted(await self._ask(partial(engine.selected_instruments, index)))
+            for start in range(0, len(security_ids), BOOKS_PER_TURN):
+                found = await self._ask(partial(read, index, security_ids[start : start + BOOKS_PER_TURN]))
+                books = [read_book(*parts) for parts in found if parts]
+                await send(b"".join(report_instrument(book, number) for number, book in enumerate(books, written)))
+                written += len(books)
+        await send(REPORT_END)
+
+
+def _listen(address: Address) -> socket.socket:
+    try:
+        return socket.create_server(address, family=socket.AF_INET6 if ":" in address.host else socket.AF_INET)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "the host name is unknown"
+        cause = "the port is in use" if error.errno == errno.EADDRINUSE else cause
+        raise InputError(f"cannot serve HTTP on {address}: {cause}") from None

@@ -1,0 +1,175 @@
+"""Prometheus metrics, read from the core's counters at scrape time. No label holds text from the feed."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import TYPE_CHECKING, Any
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+
+from feedhandler.feed.handler import ChannelStatus
+from feedhandler.mdp.feeds import Endpoint, Feed, FeedKind
+from feedhandler.records.enums import Reason, State
+
+if TYPE_CHECKING:
+    from feedhandler.daemon.session import Session
+
+_CHANNEL_COUNTERS = {
+    "gaps": "Runs of packets that neither line brought in time",
+    "lost_packets": "Packets given up as lost",
+    "late_packets": "Packets used after being given up",
+    "replayed_packets": "Packets brought by TCP replay",
+    "stray_packets": "Packets whose number the rest of the feed contradicts",
+    "duplicates": "Incremental packets already seen",
+    "resets": "Channel reset messages",
+    "restarts": "Times that packet numbers began again",
+    "book_entries": "Book entries read",
+    "trades": "Trade entries read",
+    "snapshots": "Snapshots read",
+    "book_faults": "Times that the feed contradicted a book",
+    "unknown_messages": "Messages of an unknown template",
+    "hold_overflows": "Waits cut short by a full hold buffer",
+    "cache_overflows": "Recoveries that needed entries no longer cached",
+    "refused_instruments": "Entries for instruments past the limit",
+}
+_CAUSES = [Reason.RESET, *(reason for reason in Reason if reason >= Reason.LATE_JOIN)]
+_CURES = [reason for reason in Reason if reason < Reason.RESYNC]
+_DURATION_BOUNDS = ("0.001", "0.01", "0.1", "1.0", "10.0", "100.0", "1000.0", "+Inf")
+# From 1 µs to 1 s, as powers of two of a nanosecond.
+_LATENCY_POWERS = range(10, 31)
+
+
+@dataclass(frozen=True)
+class ChannelReading:
+    status: ChannelStatus
+    tally: dict[str, Any]
+    is_silent: bool
+    silent_lines: frozenset[Feed]
+    replays: Counter[str]
+
+    @property
+    def label(self) -> str:
+        return str(self.status.id)
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A copy of the counters, quick to take on the receiving thread, so that another can format it."""
+
+    channels: list[ChannelReading]
+    joined: frozenset[Endpoint]
+    drops: Counter[Endpoint]
+    latencies: tuple[list[int], int]
+    dropped_records: int
+    # Bytes written, bytes dropped, and whether writing fails.
+    recording: tuple[int, int, bool] | None
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._feed_metrics()
+        yield from self._channel_metrics()
+        yield from self._recovery_metrics()
+        yield from self._process_metrics()
+
+    def _feed_metrics(self) -> Iterator[Metric]:
+        labels = ("channel", "feed", "line")
+        packets = _counter("packets", "Packets received", *labels)
+        malformed = _counter("malformed_packets", "Packets whose lengths do not add up", *labels)
+        drops = _counter("kernel_drops", "Packets that the kernel dropped from the socket", *labels)
+        joined = _gauge("feed_joined", "Whether the feed's socket is open", *labels)
+        wins = _counter("line_wins", "Packets whose used copy came on this line", "channel", "line")
+        losses = _counter("line_losses", "Packet numbers that this line skipped", "channel", "line")
+        silent = _gauge("line_silent", "Whether the line brings nothing while its twin does", "channel", "line")
+        for channel in self.channels:
+            for feed, counters in channel.status.feeds.items():
+                values = [channel.label, feed.kind.name.lower(), feed.line.name]
+                packets.add_metric(values, counters["packets"])
+                malformed.add_metric(values, counters["malformed"])
+                drops.add_metric(values, self.drops[feed.endpoint])
+                joined.add_metric(values, feed.endpoint in self.joined)
+                if feed.kind == FeedKind.INCREMENTAL:
+                    wins.add_metric(values[::2], counters["wins"])
+                    losses.add_metric(values[::2], counters["missed"])
+                    silent.add_metric(values[::2], feed in channel.silent_lines)
+        yield from (packets, malformed, drops, joined, wins, losses, silent)
+
+    def _channel_metrics(self) -> Iterator[Metric]:
+        for name, meaning in _CHANNEL_COUNTERS.items():
+            family = _counter(name, meaning, "channel")
+            for channel in self.channels:
+                family.add_metric([channel.label], channel.status.counters[name])
+            yield family
+        silent = _gauge("channel_silent", "Whether no line has been heard for too long", "channel")
+        instruments = _gauge("instruments", "Instruments in each state", "channel", "state")
+        replays = _counter("tcp_replays", "Requests to the replay service", "channel", "outcome")
+        for channel in self.channels:
+            silent.add_metric([channel.label], channel.is_silent)
+            for state in State:
+                instruments.add_metric([channel.label, str(state)], channel.tally["instruments"][state])
+            for outcome, count in channel.replays.items():
+                replays.add_metric([channel.label, outcome], count)
+        yield from (silent, instruments, replays)
+
+    def _recovery_metrics(self) -> Iterator[Metric]:
+        begun = _counter("recoveries", "Times that an instrument went InRecovery", "channel", "cause")
+        proved = _counter("proofs", "Times that an instrument became Normal", "channel", "proof")
+        durations = HistogramMetricFamily(
+            "feedhandler_recovery_duration_seconds", "Time InRecovery until Normal", labels=["channel", "cause"]
+        )
+        for channel in self.channels:
+            entered = channel.tally["entered"]
+            for cause in _CAUSES:
+                begun.add_metric([channel.label, str(cause)], entered[State.IN_RECOVERY][cause])
+                buckets = list(zip(_DURATION_BOUNDS, accumulate(channel.tally["durations"][cause]), strict=True))
+                durations.add_metric([channel.label, str(cause)], buckets, channel.tally["total_seconds"][cause])
+            for proof in _CURES:
+                proved.add_metric([channel.label, str(proof)], entered[State.NORMAL][proof])
+        yield from (begun, proved, durations)
+
+    def _process_metrics(self) -> Iterator[Metric]:
+        counts, total = self.latencies
+        running = list(accumulate(counts))
+        buckets = [*((repr(2**power / 1e9), running[power]) for power in _LATENCY_POWERS), ("+Inf", running[-1])]
+        meaning = "From a packet's kernel timestamp until the core has written its records"
+        yield HistogramMetricFamily("feedhandler_receive_to_record_seconds", meaning, buckets, total / 1e9)
+        yield CounterMetricFamily(
+            "feedhandler_dropped_records", "Records that a slow reader missed", self.dropped_records
+        )
+        if self.recording:
+            written, dropped, is_failing = self.recording
+            yield CounterMetricFamily("feedhandler_recorded_bytes", "Bytes of recording written", written)
+            yield CounterMetricFamily("feedhandler_recording_dropped_bytes", "Bytes of recording lost", dropped)
+            yield GaugeMetricFamily("feedhandler_recording_failing", "Whether the last write failed", is_failing)
+
+
+def take_reading(session: "Session") -> Reading:
+    channels = [
+        ChannelReading(
+            status,
+            session.handler.engine.tally(index),
+            session.monitors[index].is_silent,
+            frozenset(session.monitors[index].silent_lines),
+            session.replay_clients[index].outcomes.copy() if session.replay_clients else Counter(),
+        )
+        for index, status in enumerate(session.handler.channels())
+    ]
+    recorder, memberships = session.recorder, session.memberships
+    recording = (recorder.written_bytes, recorder.dropped_bytes, recorder.is_failing) if recorder else None
+    latencies = session.receiver.latency_histogram()
+    return Reading(channels, memberships.joined(), memberships.drops(), latencies, session.dropped_records, recording)
+
+
+def render(reading: Reading) -> bytes:
+    registry = CollectorRegistry()
+    ProcessCollector(registry=registry)
+    registry.register(reading)
+    return generate_latest(registry)
+
+
+def _counter(name: str, meaning: str, *labels: str) -> CounterMetricFamily:
+    return CounterMetricFamily(f"feedhandler_{name}", meaning, labels=labels)
+
+
+def _gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"feedhandler_{name}", meaning, labels=labels)

@@ -1,0 +1,58 @@
+"""Settings, checked against the files and the host that they name. `run --check` goes this far."""
+
+import os
+import sys
+from dataclasses import dataclass
+
+from feedhandler.daemon.credentials import Credentials, load_credentials
+from feedhandler.daemon.recorder import check_folder
+from feedhandler.daemon.settings import Address, Settings
+from feedhandler.daemon.sockets import check_interface
+from feedhandler.errors import InputError
+from feedhandler.mdp.config import select_channels
+from feedhandler.mdp.feeds import ChannelConfig, FeedKind
+
+# Their header must fit one datagram of a recording.
+MAX_CHANNELS = 128
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: Settings
+    channels: list[ChannelConfig]
+    credentials: Credentials | None
+
+    def replay_servers(self, channel: ChannelConfig) -> list[Address]:
+        if server := self.settings.tcp_replay_server:
+            return [Address.parse(server)]
+        return [Address(server.host, server.port) for server in channel.replay_servers]
+
+
+def make_plan(settings: Settings) -> Plan:
+    if sys.platform != "linux":
+        raise InputError("receiving live needs Linux")
+    channels = select_channels(settings.config, settings.channel_ids)
+    if len(channels) > MAX_CHANNELS:
+        raise InputError(f"one process takes at most {MAX_CHANNELS} channels")
+    credentials = load_credentials(settings.tcp_replay_credentials) if settings.tcp_replay else None
+    plan = Plan(settings, channels, credentials)
+    for channel in channels:
+        _check_channel(plan, channel)
+    for interface in filter(None, (settings.interface, settings.interface_a, settings.interface_b)):
+        check_interface(interface)
+    if settings.record:
+        check_folder(settings.record)
+    if settings.busy_poll_core is not None and settings.busy_poll_core not in (cores := os.sched_getaffinity(0)):
+        raise InputError(f"busy_poll_core {settings.busy_poll_core} is not among this process's cores, {sorted(cores)}")
+    return plan
+
+
+def _check_channel(plan: Plan, channel: ChannelConfig) -> None:
+    place = f"{plan.settings.config}: channel {channel.id}"
+    if not any(feed.kind == FeedKind.INCREMENTAL for feed in channel.feeds):
+        raise InputError(f"{place} has no incremental feed")
+    for feed in channel.feeds:
+        if plan.settings.source_specific and not feed.sources:
+            raise InputError(f"{place} gives no <host-ip> for {feed.endpoint}, which source_specific needs")
+    if plan.credentials and not plan.replay_servers(channel):
+        raise InputError(f"{place} has no replay feed; set tcp_replay_server")

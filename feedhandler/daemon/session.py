@@ -1,0 +1,210 @@
+"""The live session: sockets and timers on the running event loop, driving the same core as a replay."""
+
+import asyncio
+import os
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from feedhandler.daemon._receiver import Receiver
+from feedhandler.daemon.logs import log
+from feedhandler.daemon.memberships import Memberships
+from feedhandler.daemon.monitor import ChannelMonitor
+from feedhandler.daemon.plan import Plan
+from feedhandler.daemon.recorder import Recorder
+from feedhandler.daemon.tcp_replay import Pacer, ReplayClient
+from feedhandler.daemon.worker import BoundedQueue
+from feedhandler.errors import InputError
+from feedhandler.feed.controls import write_header
+from feedhandler.feed.handler import Handler
+from feedhandler.mdp.feeds import Endpoint, FeedKind
+from feedhandler.records.batch import Batch, arrays_of
+from feedhandler.records.enums import State
+
+HOUSEKEEPING_S = 0.25
+RECORDING_FLUSH_S = 0.01
+_NO_DEADLINE = 2**64 - 1
+# A rough cost of a batch's Python objects, so that many tiny ones are bounded too.
+_BATCH_OVERHEAD_BYTES = 700
+
+
+class Session:
+    """Batches go to `queue`, and `changed` is called after each, or when the session fails and sets `error`."""
+
+    def __init__(self, plan: Plan, queue: BoundedQueue[Batch], changed: Callable[[], None]) -> None:
+        settings = plan.settings
+        self.plan = plan
+        self.handler = Handler(settings.options, plan.channels)
+        self.receiver = Receiver(self.handler.engine, settings.record is not None)
+        self.memberships = Memberships(settings, self.receiver)
+        self.monitors: list[ChannelMonitor] = []
+        self.replay_clients: list[ReplayClient] = []
+        self.recorder: Recorder | None = None
+        self.dropped_records = 0
+        self.error: Exception | None = None
+        self._queue = queue
+        self._changed = changed
+        self._spins = settings.busy_poll_core is not None
+        self._cleanup = ExitStack()
+        self._timers: dict[str, asyncio.Handle] = {}
+        self._deadline = _NO_DEADLINE
+        self._is_running = False
+
+    def start(self) -> None:
+        """Call on the event loop. InputError if a socket or the recording cannot be opened."""
+        self._loop = asyncio.get_running_loop()
+        try:
+            self._open()
+        except BaseException:
+            self._cleanup.close()
+            raise
+        self._is_running = True
+        self.every(HOUSEKEEPING_S, self._housekeep)
+        if self.recorder:
+            self.every(RECORDING_FLUSH_S, self._flush_recording)
+        self._receive()
+
+    def stop(self) -> None:
+        """Gives out what has arrived and what is held, and closes everything."""
+        if not self._is_running:
+            return
+        self._is_running = False
+        with self._cleanup:
+            for timer in self._timers.values():
+                timer.cancel()
+            if self.error is None:
+                give_up_at = time.monotonic() + 1
+                while not self.receiver.drain(False) and time.monotonic() < give_up_at:
+                    self._publish()
+                self.handler.engine.finish()
+                self._publish()
+                self._flush_recording()
+
+    def every(self, interval_s: float, job: Callable[[], None]) -> None:
+        def run() -> None:
+            self._timers[job.__name__] = self._loop.call_later(interval_s, self._guarded, run)
+            job()
+
+        self._timers[job.__name__] = self._loop.call_later(interval_s, self._guarded, run)
+
+    def counters(self) -> dict[str, int]:
+        drops = self.memberships.drops().total()
+        return {**self.handler.counters(), "kernel_drops": drops, "dropped_records": self.dropped_records}
+
+    def _open(self) -> None:
+        plan, settings = self.plan, self.plan.settings
+        self._cleanup.callback(self.memberships.close)
+        for channel in plan.channels:
+            for kind in (FeedKind.INCREMENTAL, FeedKind.SNAPSHOT, FeedKind.DEFINITION):
+                self.memberships.join(channel, kind)
+        self.monitors = [ChannelMonitor(settings, time.time_ns()) for _ in plan.channels]
+        if plan.credentials:
+            pacer, timeout_s = Pacer(), settings.tcp_replay_timeout_ms / 1000
+            for channel in plan.channels:
+                servers = plan.replay_servers(channel)
+                self.replay_clients.append(
+                    ReplayClient(channel.id, servers, plan.credentials, timeout_s, pacer, self._inject)
+                )
+                self._cleanup.callback(self.replay_clients[-1].close)
+        if settings.record:
+            name = "-".join(str(channel.id) for channel in plan.channels[:16])
+            header = write_header(settings.options.timing, plan.channels)
+            file_bytes = int(settings.record_file_mb * 2**20)
+            self.recorder = Recorder(settings.record, name, header, file_bytes, settings.record_keep_files)
+            self._cleanup.callback(self.recorder.close)
+        if settings.http is not None:
+            from feedhandler.daemon.http import HttpServer
+
+            self._cleanup.callback(HttpServer(self, self._loop, settings.http).close)
+        if settings.busy_poll_core is None:
+            self._loop.add_reader(self.receiver.fd, self._guarded, self._receive)
+            self._cleanup.callback(self._loop.remove_reader, self.receiver.fd)
+        else:
+            # Pinned last, since threads inherit their maker's cores.
+            self._cleanup.callback(os.sched_setaffinity, 0, os.sched_getaffinity(0))
+            os.sched_setaffinity(0, {settings.busy_poll_core})
+
+    def _guarded(self, job: Callable[[], None]) -> None:
+        """A session that limps on could leave stale books unflagged, so any failure ends it."""
+        try:
+            if self._is_running and self.error is None:
+                job()
+        except Exception as error:
+            self.error = error
+            self._changed()
+
+    def _receive(self) -> None:
+        caught_up = self.receiver.drain(self._spins)
+        self._follow_up()
+        if (self._spins or not caught_up) and "again" not in self._timers:
+            self._timers["again"] = self._loop.call_soon(self._guarded, self._receive_again)
+
+    def _receive_again(self) -> None:
+        del self._timers["again"]
+        self._receive()
+
+    def _inject(self, endpoint: Endpoint, payload: bytes) -> None:
+        def inject() -> None:
+            self.receiver.inject(*endpoint, payload)
+            self._follow_up()
+
+        self._guarded(inject)
+
+    def _follow_up(self) -> None:
+        engine = self.handler.engine
+        self._publish()
+        if engine.take_requests():
+            self._meet_needs(may_leave=False)
+        if engine.deadline < self._deadline and not self._spins:
+            if timer := self._timers.get("deadline"):
+                timer.cancel()
+            self._deadline = engine.deadline
+            delay = max(self._deadline - time.time_ns(), 0) / 1e9
+            self._timers["deadline"] = self._loop.call_later(delay + 0.0005, self._guarded, self._on_deadline)
+
+    def _on_deadline(self) -> None:
+        self._deadline = _NO_DEADLINE
+        self._receive()
+
+    def _publish(self) -> None:
+        if (batch := self.handler.take_batch()) is None:
+            return
+        if not self._queue.offer(batch, _BATCH_OVERHEAD_BYTES + sum(array.nbytes for array in arrays_of(batch))):
+            # Stale books are worth less to a trader than fresh ones, so the backlog goes and the present replaces it.
+            dropped = len(batch) + sum(map(len, self._queue.discard_all()))
+            self.dropped_records += dropped
+            log.error("the reader fell behind; %d records were dropped and every book restated", dropped)
+            self.handler.engine.republish()
+            if batch := self.handler.take_batch():
+                self._queue.offer(batch, 0)
+        self._changed()
+
+    def _meet_needs(self, *, may_leave: bool) -> None:
+        """Joins at once but leaves only in housekeeping, so that a burst of trouble does not churn the switch."""
+        for index, channel in enumerate(self.plan.channels):
+            snapshots, definitions, replay = self.handler.engine.needs(index)
+            for kind, is_needed in ((FeedKind.SNAPSHOT, snapshots), (FeedKind.DEFINITION, definitions)):
+                if is_needed:
+                    try:
+                        self.memberships.join(channel, kind)
+                    except InputError as error:
+                        log.error("channel %d: %s", channel.id, error)
+                elif may_leave:
+                    self.memberships.leave(channel, kind)
+            if self.replay_clients:
+                self.replay_clients[index].want(replay)
+
+    def _housekeep(self) -> None:
+        # Catching up first keeps a stopped process from mistaking its own absence for silence.
+        self._receive()
+        self._meet_needs(may_leave=True)
+        engine, now = self.handler.engine, time.time_ns()
+        drops: Counter[Endpoint] = self.memberships.drops()
+        for index, (monitor, channel) in enumerate(zip(self.monitors, self.handler.channels(), strict=True)):
+            recovering = engine.instrument_counts(index)[State.IN_RECOVERY]
+            monitor.check(channel, is_silent=engine.is_silent(index), recovering=recovering, drops=drops, now=now)
+
+    def _flush_recording(self) -> None:
+        if self.recorder:
+            self.recorder.add(self.receiver.take_recorded())

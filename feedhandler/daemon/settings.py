@@ -1,0 +1,174 @@
+"""The daemon's settings: one flat set of names for the TOML file, the flags and `live`."""
+
+import difflib
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgspec
+
+from feedhandler.errors import InputError
+from feedhandler.feed.options import MAX_REPLAY_PACKETS, RANGES, Options, Timing, id_set, kind_set
+from feedhandler.text_files import read_text
+
+SETTINGS_FORMAT = 1
+LOOPBACK = "127.0.0.1"
+_PATHS = ("config", "record", "tcp_replay_credentials")
+_RANGES = RANGES | {
+    "format": (SETTINGS_FORMAT, SETTINGS_FORMAT),
+    "receive_buffer_mb": (0.01, 1000),
+    "busy_poll_core": (0, 4095),
+    "silent_line_s": (0.01, 604_800),
+    "tcp_replay_timeout_ms": (1, 60_000),
+    "record_file_mb": (0.01, 1_000_000),
+    "record_keep_files": (1, 1_000_000),
+    "queue_mb": (0.01, 100_000),
+}
+
+
+class Settings(msgspec.Struct, kw_only=True, frozen=True):
+    """docs/running.md explains each."""
+
+    format: int = SETTINGS_FORMAT
+    config: str
+    channel: int | list[int]
+
+    interface: str | None = None
+    interface_a: str | None = None
+    interface_b: str | None = None
+    source_specific: bool = False
+    receive_buffer_mb: float = 16
+    busy_poll_core: int | None = None
+
+    gap_wait_ms: float = Timing.gap_wait_ms
+    hold_packets: int = Timing.hold_packets
+    cache_entries: int = Timing.cache_entries
+    # An idle channel sends a heartbeat every 30 s.
+    silent_channel_s: float = 35
+    silent_line_s: float = 2
+
+    tcp_replay: bool = False
+    tcp_replay_server: str | None = None
+    tcp_replay_credentials: str | None = None
+    tcp_replay_timeout_ms: float = 500
+    tcp_replay_max_packets: int = MAX_REPLAY_PACKETS
+
+    emit: str | list[str] = []
+    security_ids: int | list[int] | None = None
+    partial_books: bool = False
+    queue_mb: float = 64
+    http: str | int | None = None
+    record: str | None = None
+    record_file_mb: float = 256
+    record_keep_files: int | None = None
+
+    @property
+    def channel_ids(self) -> list[int]:
+        return self.channel if isinstance(self.channel, list) else [self.channel]
+
+    @property
+    def options(self) -> Options:
+        timing = Timing(
+            gap_wait_ms=self.gap_wait_ms,
+            hold_packets=self.hold_packets,
+            cache_entries=self.cache_entries,
+            silent_channel_s=self.silent_channel_s,
+            tcp_replay_timeout_ms=self.tcp_replay_timeout_ms if self.tcp_replay else 0,
+            tcp_replay_max_packets=self.tcp_replay_max_packets,
+        )
+        kinds, security_ids = kind_set(self.emit), id_set(self.security_ids)
+        return Options(kinds=kinds, security_ids=security_ids, partial_books=self.partial_books, timing=timing)
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    @classmethod
+    def parse(cls, text: str | int) -> "Address":
+        """HOST:PORT, or a port on loopback."""
+        host, _, port = str(text).rpartition(":")
+        if not (
+            re.fullmatch(r"[0-9]{1,5}", port) and int(port) <= 65535 and re.fullmatch(r"[\w.-]*|\[[\w:.%]+\]", host)
+        ):
+            raise ValueError(f"must be HOST:PORT or a port, not {text!r}")
+        return cls(host.strip("[]") or LOOPBACK, int(port))
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+class ArgumentError(ValueError):
+    """A setting given by the caller, not by a file, is wrong or missing."""
+
+    def __init__(self, name: str, problem: str) -> None:
+        super().__init__(f"{name}: {problem}")
+        self.name, self.problem = name, problem
+
+
+_TYPES = {field.name: field.type for field in msgspec.structs.fields(Settings)}
+
+
+def load_settings(path: str | os.PathLike[str] | None, arguments: Mapping[str, Any]) -> Settings:
+    """Arguments that are not None override the file."""
+    values = {} if path is None else _read_file(Path(path))
+    for name, value in arguments.items():
+        if value is not None:
+            values[name] = _checked(name, value)
+    for name in ("config", "channel"):
+        if name not in values:
+            raise ArgumentError(name, "is required") if path is None else InputError(f"{path}: {name} is required")
+    return Settings(**values)
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        table = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    values = {}
+    for name, value in table.items():
+        try:
+            values[name] = _checked(name, value)
+        except ArgumentError as error:
+            raise InputError(f"{path}:{_line_of(name, text)}: {error}") from None
+        if name in _PATHS:
+            values[name] = str(path.parent / value)
+    return values
+
+
+def _line_of(name: str, text: str) -> int:
+    found = re.search(rf"""^[ \t\[]*["']?{re.escape(name)}["']?[ \t]*[=.\]]""", text, re.MULTILINE)
+    return text.count("\n", 0, found.start()) + 1 if found else 1
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name not in _TYPES:
+        similar = difflib.get_close_matches(name.lower(), _TYPES, n=1)
+        raise ArgumentError(name, "unknown setting" + (f"; did you mean {similar[0]}?" if similar else ""))
+    try:
+        value = msgspec.convert(os.fsdecode(value) if isinstance(value, os.PathLike) else value, _TYPES[name])
+        _check_value(name, value)
+    except (msgspec.ValidationError, ValueError) as error:
+        raise ArgumentError(name, str(error).replace(" | null", "")) from None
+    return value
+
+
+def _check_value(name: str, value: Any) -> None:
+    if name in _RANGES:
+        low, high = _RANGES[name]
+        for number in value if isinstance(value, list) else [value]:
+            if not low <= number <= high:
+                raise ValueError(f"must be {low if low == high else f'from {low} to {high}'}, not {number}")
+    if name != "emit" and value in ("", []):
+        raise ValueError("must not be empty")
+    if isinstance(value, str) and not value.isprintable():
+        raise ValueError(f"holds a control character: {value!r}; write a backslash twice")
+    if name in ("http", "tcp_replay_server"):
+        Address.parse(value)
+    if name == "emit":
+        Options(kinds=kind_set(value))

@@ -1,0 +1,24 @@
+"""systemd's notification protocol. Outside systemd it does nothing."""
+
+import os
+import socket
+
+from feedhandler.daemon.logs import log
+
+
+def notify(message: str) -> None:
+    if not (address := os.environ.get("NOTIFY_SOCKET")):
+        return
+    try:
+        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as sender:
+            sender.sendto(message.encode(), "\0" + address[1:] if address.startswith("@") else address)
+    except OSError as error:
+        log.warning("cannot notify systemd: %s", error.strerror or error)
+
+
+def watchdog_interval_s() -> float | None:
+    """How often to show life: well within the time allowed."""
+    microseconds = os.environ.get("WATCHDOG_USEC", "")
+    if not microseconds.isdecimal() or os.environ.get("WATCHDOG_PID", str(os.getpid())) != str(os.getpid()):
+        return None
+    return int(microseconds) / 3e6 or None

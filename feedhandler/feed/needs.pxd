@@ -1,0 +1,17 @@
+# Which loop feeds a channel has use for just now.
+
+from feedhandler.feed.channel cimport Channel
+from feedhandler.records.layout cimport IN_RECOVERY
+
+
+cdef inline bint needs_snapshots(const Channel* channel) noexcept nogil:
+    # Until a whole loop has passed, instruments not yet seen are unaccounted for too.
+    if not channel.arbiter.started or channel.blank_position < channel.lost_through or channel.absence_is_unconfirmed:
+        return True
+    return not channel.stall_reason and channel.tally.instruments[<int>IN_RECOVERY] > channel.too_deep_count
+
+
+cdef inline bint needs_definitions(const Channel* channel) noexcept nogil:
+    if not channel.arbiter.started or channel.definition_losses != channel.settled_losses:
+        return True
+    return channel.undefined_count and channel.definition_strangers != channel.settled_strangers
