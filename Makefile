@@ -5,7 +5,7 @@ BUILT := $(VENV)/.built
 COMPILED_FROM := setup.py $(wildcard schemas/*) \
 	$(shell find feedhandler sbe_codegen -name '*.pyx' -o -name '*.px[di]' -o -path 'sbe_codegen/*.py')
 
-.PHONY: build demo test bench lint pcaps clean
+.PHONY: build demo live test bench lint pcaps clean
 
 build: $(BUILT)
 
@@ -23,6 +23,9 @@ $(BUILT): pyproject.toml $(COMPILED_FROM) | $(BIN)/python
 demo: build
 	$(BIN)/feedhandler replay pcaps/gap-recovery.pcap --config pcaps/config.xml --books 2
 
+live: build
+	PATH=$(abspath $(BIN)):$$PATH deploy/private-network deploy/live-demo
+
 test: build
 	$(BIN)/pytest -q
 
@@ -37,6 +40,7 @@ lint: build
 	$(BIN)/mypy
 
 pcaps: build
+	$(BIN)/feedhandler simulate --write-config pcaps/config.xml
 	for file in pcaps/*.pcap*; do \
 		name=$${file##*/}; $(BIN)/feedhandler simulate --scenario $${name%%.*} -o $$file || exit 1; \
 	done

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from feedhandler.capture.writer import save_pcap
-from feedhandler.simulator.scenarios import simulate
+from feedhandler.simulator.scenarios import Simulation
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 FIGURES = pytest.StashKey[list]()
@@ -14,7 +14,7 @@ FIGURES = pytest.StashKey[list]()
 @pytest.fixture(scope="session")
 def simulated_capture(tmp_path_factory):
     path = tmp_path_factory.mktemp("bench") / "simulated.pcap"
-    save_pcap(path, simulate("clean", seed=1, events=8000))
+    save_pcap(path, Simulation(events=8000).datagrams())
     return path
 
 

@@ -9,8 +9,8 @@ import pytest
 from feedhandler import CaptureWarning, InputError
 from feedhandler.capture import reader
 from feedhandler.capture._parser import Parser
-from feedhandler.capture.writer import ethernet_frame, save_pcap
-from tests.support.captures import datagrams_of, pcap, pcapng, pcapng_block, udp_by_dpkt
+from feedhandler.capture.writer import save_pcap
+from tests.support.captures import datagrams_of, ethernet_frame, pcap, pcapng, pcapng_block, udp_by_dpkt
 from tests.support.paths import shared
 
 # Whole eighths of a second, which every time resolution below can hold.
@@ -158,8 +158,7 @@ def assert_agrees_with_dpkt(path):
 def test_what_we_write_reads_the_same_with_dpkt(tmp_path):
     save_pcap(tmp_path / "out.pcap", DATAGRAMS)
     assert_agrees_with_dpkt(tmp_path / "out.pcap")
-    header = FRAMES[3][1][14:34]
-    assert sum(struct.unpack("!10H", header)) % 0xFFFF == 0
+    assert (tmp_path / "out.pcap").read_bytes()[24:] == pcap(FRAMES)[24:]
 
 
 def test_real_captures_read_the_same_as_with_dpkt():

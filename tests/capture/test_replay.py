@@ -8,7 +8,7 @@ import pytest
 import feedhandler
 from feedhandler import CaptureWarning, InputError, Reason, State
 from feedhandler.capture.writer import save_pcap
-from feedhandler.simulator.scenarios import simulate
+from feedhandler.simulator.scenarios import Simulation
 from tests.support.captures import datagrams_of
 from tests.support.paths import PCAPS
 from tests.support.script import records_of
@@ -29,7 +29,7 @@ def test_batches_books_and_counters():
 
 
 def test_a_book_read_between_batches_is_the_last_one_published(tmp_path):
-    save_pcap(tmp_path / "long.pcap", simulate("clean", 3, 4000))
+    save_pcap(tmp_path / "long.pcap", Simulation(seed=3, events=4000).datagrams())
     session = feedhandler.replay(tmp_path / "long.pcap")
     compared = 0
     for batch in session:

@@ -7,16 +7,15 @@ from itertools import pairwise
 import pytest
 
 from feedhandler import State
-from feedhandler.feed.handler import Handler
-from feedhandler.feed.options import Options
 from feedhandler.mdp._packets import decode_packet
-from feedhandler.simulator.scenarios import simulate
-from tests.support.script import CHANNEL, play, records_of
+from feedhandler.simulator.network import Faults
+from feedhandler.simulator.scenarios import Simulation
+from tests.support.script import handler_with, play, records_of
 
 
 @cache
 def traffic(scenario):
-    return list(simulate(scenario, seed=1, events=300, loss=0.1))
+    return list(Simulation(scenario=scenario, events=300, faults=Faults(loss=0.1)).datagrams())
 
 
 def damage(rng, payload):
@@ -42,8 +41,13 @@ def test_damaged_traffic(seed):
         (*place, damage(rng, payload) if rng.random() < chance else payload)
         for *place, payload in traffic(rng.choice(["reset", "late-join"]))
     ]
-    options = Options(hold_packets=rng.choice([1, 4, 99]), cache_entries=rng.choice([1, 16, 999]), partial_books=True)
-    handler = Handler(options, [CHANNEL])
+    handler = handler_with(
+        hold_packets=rng.choice([1, 4, 99]),
+        cache_entries=rng.choice([1, 16, 999]),
+        partial_books=True,
+        silent_channel_s=rng.choice([0, 0.005]),
+        tcp_replay_timeout_ms=rng.choice([0, 30]),
+    )
     batches = play(handler, datagrams)
     handler.engine.finish()
 

@@ -53,9 +53,14 @@ def capture(tmp_path):
         Faults(),
         Faults(join_at=50, loss=0.1),
         Faults(join_at=50, lag={A: 5 * MILLISECOND, B: 9 * MILLISECOND}),
-        Faults(outages={A: range(120)}),
-        Faults(outages={A: range(100, 999), B: range(100)}),
-        Faults(outages={B: range(999)}, gaps=(range(90, 95),)),
+        Faults(outages=((A, range(120)),)),
+        Faults(
+            outages=(
+                (A, range(100, 999)),
+                (B, range(100)),
+            )
+        ),
+        Faults(outages=((B, range(999)),), gaps=(range(90, 95),)),
         Faults(truncation=0.5),
     ],
     ids=["clean", "late and lossy", "loops first", "A starts late", "no overlap", "one line", "damaged"],
@@ -69,7 +74,7 @@ def test_one_channel(capture, faults, disguise):
 
 @pytest.mark.parametrize("disguise", [list, scramble_ports])
 def test_several_channels(capture, disguise):
-    faults = {901: Faults(loss=0.05), 902: Faults(join_at=60), 903: Faults(outages={A: range(999)})}
+    faults = {901: Faults(loss=0.05), 902: Faults(join_at=60), 903: Faults(outages=((A, range(999)),))}
     channels = {number: traffic(simulated_channel(number), fault) for number, fault in faults.items()}
     alone = {number: outcome(capture(datagrams)) for number, datagrams in channels.items()}
     together = capture(disguise(heapq.merge(*channels.values(), key=lambda datagram: datagram[0])))

@@ -9,11 +9,9 @@ from itertools import chain
 import pytest
 
 from feedhandler import PRICE_SCALE, Level, State
-from feedhandler.feed.handler import Handler
-from feedhandler.feed.options import Options
 from feedhandler.simulator.exchange import MILLISECOND, Exchange, Pace, Truth
 from feedhandler.simulator.network import Faults, Network
-from tests.support.script import CHANNEL, A, B, play, records_of
+from tests.support.script import CHANNEL, A, B, handler_with, play, records_of
 
 SIDES = ("bids", "asks", "implied_bids", "implied_asks")
 SEEDS = range(int(os.environ.get("SIMULATION_SEEDS", 100)))
@@ -45,7 +43,7 @@ def random_faults(rng):
         lag=sometimes({rng.choice([A, B]): rng.choice([2, 8, 30]) * MILLISECOND}, {}),
         loop_lag=sometimes(rng.choice([3, 40]) * MILLISECOND),
         gaps=tuple(span(20) for _ in range(sometimes(rng.randint(1, 4)))),
-        outages=sometimes({rng.choice([A, B]): span(200)}, {}),
+        outages=sometimes(((rng.choice([A, B]), span(200)),), ()),
         join_at=sometimes(rng.randrange(1, EVENTS), 1),
     )
 
@@ -57,7 +55,7 @@ def run(seed, faults, reset=None, **options):
     stormy = chain(exchange.open_week(), exchange.trade(EVENTS // 2), resetting, exchange.trade(EVENTS // 2))
     datagrams = list(Network(seed, CHANNEL, faults).carry(stormy))
     datagrams += Network(seed, CHANNEL, Faults()).carry(exchange.idle(400 * MILLISECOND))
-    handler = Handler(Options(**options), [CHANNEL])
+    handler = handler_with(**options)
     batches = play(handler, sorted(datagrams, key=lambda datagram: datagram[0]))
     handler.engine.finish()
     return exchange, truth, handler, records_of([*batches, handler.take_batch()])
@@ -105,7 +103,7 @@ def test_no_wrong_book_is_published_and_every_book_recovers(seed):
 @pytest.mark.parametrize("reset", [None, "continue", "renumber"])
 @pytest.mark.parametrize("seed", range(8))
 def test_one_whole_line_is_enough_to_publish_everything(seed, reset):
-    faults = Faults(duplication=0.05, reordering=0.1, outages={A: range(100, 200)}, lag={B: 3 * MILLISECOND})
+    faults = Faults(duplication=0.05, reordering=0.1, outages=((A, range(100, 200)),), lag={B: 3 * MILLISECOND})
     _, truth, handler, records = run(seed, faults, reset)
     _, _, _, clean = run(seed, Faults(), reset)
 

@@ -2,7 +2,7 @@ import pytest
 
 from feedhandler import InputError
 from feedhandler.mdp.config import load_config, select_channels
-from feedhandler.mdp.feeds import Endpoint, Feed, FeedKind, Line
+from feedhandler.mdp.feeds import Endpoint, FeedKind, Line
 from tests.support.paths import PCAPS, shared
 from tests.support.script import CHANNEL
 
@@ -15,9 +15,11 @@ def test_the_sample_lists_the_simulators_feeds():
 
 @pytest.mark.parametrize(("year", "count"), [(2016, 40), (2023, 39)])
 def test_cmes_files(year, count):
-    channels = {channel.id: channel for channel in select_channels(shared(f"cme/config/config_{year}.xml"), None)}
+    channels = {channel.id: channel for channel in select_channels(shared(f"cme/config/config_{year}.xml"))}
     assert len(channels) == count
-    assert Feed(FeedKind.SNAPSHOT, Line.B, Endpoint.of("224.0.32.22", 15310)) in channels[310].feeds
+    (feed,) = (feed for feed in channels[310].feeds if feed[:2] == (FeedKind.SNAPSHOT, Line.B))
+    assert (feed.endpoint, len(feed.sources)) == (Endpoint.of("224.0.32.22", 15310), 2)
+    assert {server.port for server in channels[310].replay_servers} == {10000}
 
 
 @pytest.mark.parametrize(
@@ -40,11 +42,11 @@ def test_it_reads_as_editors_save_it(tmp_path, save):
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [
-        ("239.255.0.1<", "239.255.0<", r":6: <ip> must be an IPv4 address, not '239.255.0'"),
-        (">14900<", ">149000<", ":6: port must be a number from 1 to 65535"),
-        (">A<", ">C<", ":6: <feed> must be A or B"),
-        ("<port>14900</port>", "", ":6: the connection has no <port>"),
-        ('id="900"', 'id="ES"', ":4: channel id must be a number"),
+        ("239.255.0.1<", "239.255.0<", ":5: '239.255.0' is not an IPv4 address"),
+        (">14900<", ">149000<", ":5: port must be a number from 1 to 65535"),
+        (">A<", ">C<", ":5: <feed> must be A or B"),
+        ("<port>14900</port>", "", ":5: the connection has no <port>"),
+        ('id="900"', 'id="ES"', ":3: channel id must be a number"),
         ("239.255.0.2<", "239.255.0.1<", "239.255.0.1:14900 is listed twice"),
         ("</channel>", "", "not well-formed XML"),
         ("channel", "kanal", "lists no <channel>"),
@@ -53,4 +55,4 @@ def test_it_reads_as_editors_save_it(tmp_path, save):
 def test_a_mistake_is_named_with_its_place(tmp_path, old, new, complaint):
     (tmp_path / "config.xml").write_text(SAMPLE.replace(old, new))
     with pytest.raises(InputError, match=complaint):
-        select_channels(tmp_path / "config.xml", None)
+        select_channels(tmp_path / "config.xml")

@@ -2,7 +2,7 @@ import pytest
 
 from feedhandler.mdp._packets import decode_packet
 from feedhandler.simulator import SCENARIOS
-from feedhandler.simulator.scenarios import simulate
+from feedhandler.simulator.scenarios import Simulation
 from tests.support.captures import datagrams_of
 from tests.support.cli import feedhandler
 from tests.support.paths import PCAPS
@@ -15,7 +15,11 @@ def test_the_sample_captures_are_what_simulate_writes(tmp_path, path):
 
 
 def test_the_seed_decides_the_traffic():
-    assert list(simulate("clean", 5, 50)) == list(simulate("clean", 5, 50)) != list(simulate("clean", 6, 50))
+    assert (
+        list(Simulation(seed=5, events=50).datagrams())
+        == list(Simulation(seed=5, events=50).datagrams())
+        != list(Simulation(seed=6, events=50).datagrams())
+    )
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)
@@ -32,7 +36,9 @@ def test_each_scenario_shows_its_fault_and_ends_normal(tmp_path, scenario):
 
 
 def test_the_exchange_uses_all_six_actions():
-    messages = [message for *_, payload in simulate("clean", 1, 1500) for message in decode_packet(payload)[2]]
+    messages = [
+        message for *_, payload in Simulation(seed=1, events=1500).datagrams() for message in decode_packet(payload)[2]
+    ]
     entries = [
         entry for message in messages if message["template_id"] == 46 for entry in message["fields"]["NoMDEntries"]
     ]

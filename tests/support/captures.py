@@ -19,6 +19,13 @@ def udp_by_dpkt(path):
                 yield time, int.from_bytes(ip.dst), udp.dport, bytes(udp.data)[: udp.ulen - 8]
 
 
+def ethernet_frame(address, port, payload):
+    udp = dpkt.udp.UDP(sport=0, dport=port, ulen=8 + len(payload), data=payload)
+    ip = dpkt.ip.IP(dst=address.to_bytes(4), p=17, ttl=1, df=1, data=bytes(udp))
+    mac = (0x01005E000000 | address & 0x7FFFFF).to_bytes(6)
+    return bytes(dpkt.ethernet.Ethernet(dst=mac, src=bytes.fromhex("020000000001"), data=bytes(ip)))
+
+
 def pcap(frames, *, order="<", nanoseconds=True, link_type=1):
     """`frames` lists (time, bytes)."""
     header = struct.pack(f"{order}IHHiIII", 0xA1B23C4D if nanoseconds else 0xA1B2C3D4, 2, 4, 0, 0, 65535, link_type)

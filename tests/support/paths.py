@@ -1,6 +1,7 @@
 """Where the project's files and the shared reference material are."""
 
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -21,4 +22,10 @@ def shared(relative):
     path = SHARED / relative
     if not path.exists():
         skip_outside_ci(f"needs ../shared/{relative}, reference material that is not part of the project")
+    return path
+
+
+def tool(name):
+    if not (path := shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin:/sbin")):
+        skip_outside_ci(f"needs {name}")
     return path

@@ -4,7 +4,7 @@ import json
 
 from feedhandler import PRICE_SCALE
 from feedhandler.feed.handler import Handler
-from feedhandler.feed.options import Options
+from feedhandler.feed.options import Options, Timing
 from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.mdp._packets import encode_packet
 from feedhandler.mdp.feeds import FeedKind, Line
@@ -17,6 +17,11 @@ A, B = Line.A, Line.B
 CHANNEL = simulated_channel()
 ENDPOINTS = {(feed.kind, feed.line): feed.endpoint for feed in CHANNEL.feeds}
 MICROSECOND, MILLISECOND = 10**3, 10**6
+
+
+def handler_with(**options):
+    timing = Timing(**{name: options.pop(name) for name in list(options) if hasattr(Timing, name)})
+    return Handler(Options(timing=timing, **options), [CHANNEL])
 
 
 def records_of(batches):
@@ -34,7 +39,7 @@ def play(handler, datagrams):
 
 class Script:
     def __init__(self, **options):
-        self.handler = Handler(Options(**options), [CHANNEL])
+        self.handler = handler_with(**options)
         self.time = 10**18
         self.seq = 0
         self.records = []

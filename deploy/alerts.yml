@@ -1,0 +1,66 @@
+# Prometheus alert rules. docs/operations.md says what to do about each. They assume a scrape job named feedhandler.
+groups:
+  - name: feedhandler
+    rules:
+      - alert: FeedhandlerDown
+        expr: up{job="feedhandler"} == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer scrapes"
+      - alert: FeedhandlerChannelSilent
+        expr: feedhandler_channel_silent == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "Channel {{ $labels.channel }} is silent on both lines, and its books are flagged"
+      - alert: FeedhandlerStuckInRecovery
+        expr: feedhandler_instruments{state="InRecovery"} > 0 unless on (instance, channel) feedhandler_channel_silent == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $value }} instruments of channel {{ $labels.channel }} are in recovery"
+      - alert: FeedhandlerReaderBehind
+        expr: increase(feedhandler_dropped_records_total[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "The reader of {{ $labels.instance }} is missing records"
+      - alert: FeedhandlerLineSilent
+        expr: feedhandler_line_silent == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "Line {{ $labels.line }} of channel {{ $labels.channel }} is silent"
+      - alert: FeedhandlerGaps
+        expr: increase(feedhandler_gaps_total[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Both lines of channel {{ $labels.channel }} lost packets"
+      - alert: FeedhandlerKernelDrops
+        expr: increase(feedhandler_kernel_drops_total[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The kernel dropped packets of channel {{ $labels.channel }}"
+      - alert: FeedhandlerBadData
+        expr: >-
+          increase(feedhandler_malformed_packets_total[5m]) > 0
+          or increase(feedhandler_book_faults_total[5m]) > 0
+          or increase(feedhandler_unknown_messages_total[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Channel {{ $labels.channel }} sends data that the handler cannot use"
+      - alert: FeedhandlerReplayFailing
+        expr: increase(feedhandler_tcp_replays_total{outcome!="filled"}[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "TCP replay for channel {{ $labels.channel }}: {{ $labels.outcome }}"
+      - alert: FeedhandlerRecordingLoss
+        expr: feedhandler_recording_failing == 1 or increase(feedhandler_recording_dropped_bytes_total[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The recording of {{ $labels.instance }} has holes"
+      - alert: FeedhandlerSlow
+        expr: histogram_quantile(0.99, rate(feedhandler_receive_to_record_seconds_bucket[5m])) > 0.005
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} takes over 5 ms for one packet in a hundred"

@@ -1,0 +1,171 @@
+import asyncio
+import os
+import socket
+
+import pytest
+
+from feedhandler import InputError
+from feedhandler.daemon import tcp_replay
+from feedhandler.daemon.credentials import Credentials, load_credentials
+from feedhandler.daemon.settings import Address
+from feedhandler.daemon.tcp_replay import Pacer, ReplayClient
+from feedhandler.feed.controls import replay_ended
+from feedhandler.mdp import replay_protocol as protocol
+from feedhandler.mdp._packets import encode_packet
+from feedhandler.mdp.feeds import FeedKind
+from feedhandler.simulator import messages
+from feedhandler.simulator.exchange import Sent
+from feedhandler.simulator.replay_server import ReplayServer, admin_reply, framed
+from tests.support.daemon import Daemon, wait_until
+from tests.support.messages import HEARTBEAT, book, definition, new, snapshot
+from tests.support.script import A
+
+LOGIN = ("desk7", "s3cret-word")
+PACKETS = {seq: encode_packet(seq, seq, [HEARTBEAT]) for seq in range(1, 3000)}
+
+
+class Scripted(ReplayServer):
+    """Answers a logon with fixed bytes, or with nothing."""
+
+    reply = b""
+
+    def converse(self, client):
+        client.sendall(self.reply)
+        if self.reply:
+            client.shutdown(socket.SHUT_WR)
+        while client.recv(999):
+            pass
+
+
+@pytest.fixture
+def server():
+    with ReplayServer(0, 900, LOGIN) as server:
+        list(server.keeping(Sent(seq, FeedKind.INCREMENTAL, seq, payload) for seq, payload in PACKETS.items()))
+        yield server
+
+
+def ask(ports, ranges, login=LOGIN, timeout_s=5):
+    """Returns each request's outcome, and all that the core was given."""
+
+    async def main():
+        given, outcomes = [], []
+        servers = [Address("127.0.0.1", port) for port in ports]
+        client = ReplayClient(900, servers, Credentials(*login), timeout_s, Pacer(), lambda _, data: given.append(data))
+        for wanted in ranges:
+            before = client.outcomes.copy()
+            client.want(None)
+            client.want(wanted)
+            client.want(wanted)
+            while client.outcomes == before:
+                await asyncio.sleep(0.001)
+            outcomes += (client.outcomes - before).elements()
+        return outcomes, given
+
+    return asyncio.run(main())
+
+
+def closed_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def test_requests_byte_for_byte():
+    assert protocol.logon("u", "p") == b"9=17\x0135=A\x01553=u\x01554=p\x0110=098\x01"
+    assert protocol.request(310, 1, 5, 6).startswith(b"9=34\x0135=V\x011180=310\x01262=1\x011182=5\x011183=6\x0110=")
+    with pytest.raises(ValueError, match="well-formed"):
+        protocol.parse_fix(protocol.logout().replace(b"=5\x0110", b"=6\x0110"))
+
+
+@pytest.mark.parametrize(("first", "last"), [(1, 1), (5, 9), (10, 2009)])
+def test_a_range_is_fetched_once(server, first, last):
+    expected = [*(PACKETS[seq] for seq in range(first, last + 1)), replay_ended(900, first)]
+    assert ask([server.port], [(first, last)]) == (["filled"], expected)
+    assert server.requests == [(first, last)]
+
+
+def test_a_wrong_password_is_a_refusal(server, caplog):
+    assert ask([server.port], [(5, 6)], ("desk7", "wrong")) == (["refused"], [replay_ended(900, 5)])
+    assert "refused: Invalid user or password" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("reply", "outcome", "logged"),
+    [
+        (b"", "timed_out", "took over 300 ms"),
+        (admin_reply(messages.logout("Bad logon 553=desk7 554=s3cret-word")), "refused", "553=*** 554=***"),
+        (admin_reply(messages.LOGON) + framed(PACKETS[5])[:-3], "failed", "closed the connection early"),
+        (framed(b"not a packet, but long enough"), "failed", "malformed packet"),
+        (admin_reply(messages.LOGON) + framed(PACKETS[99]) * 500, "failed", "not asked for"),
+    ],
+    ids=["silent", "echo", "cut", "garbage", "endless"],
+)
+def test_a_bad_server_ends_the_request(caplog, reply, outcome, logged):
+    with Scripted(0, 900) as server:
+        server.reply = reply
+        assert ask([server.port], [(5, 6)], timeout_s=0.3) == ([outcome], [replay_ended(900, 5)])
+    assert logged in caplog.text
+
+
+def test_a_heartbeat_of_the_session_is_not_taken_for_a_lost_packet():
+    with Scripted(0, 900) as server:
+        server.reply = (
+            admin_reply(messages.LOGON) + framed(PACKETS[2]) + framed(wanted := encode_packet(2, 2, [book()]))
+        )
+        server.reply += admin_reply(messages.logout("Done"))
+        assert wanted in ask([server.port], [(2, 2)])[1]
+
+
+def test_the_next_server_is_tried_after_a_failure(server):
+    assert ask([closed_port(), server.port], [(5, 5)] * 3)[0] == ["failed", "filled", "filled"]
+
+
+def test_repeated_failures_pause_requests_and_a_success_clears_the_count(server):
+    good, bad = (5, 5), (9000, 9000)
+    outcomes, _ = ask([server.port], [bad, bad, good, bad, bad, bad, good])
+    assert outcomes == ["refused", "refused", "filled", "refused", "refused", "refused", "not_tried"]
+
+
+def test_requests_keep_to_the_rate_limit():
+    pacer = Pacer()
+    allowed = [tick / 100 for tick in range(300) if pacer.allows(tick / 100)]
+    assert len(allowed) == 3 * tcp_replay.REQUESTS_PER_SECOND
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "s3cret-word",
+        'user = "a"\npassword = s3cret-word',
+        'user = "s3cret-word"',
+        'user = "a"\npassword = "s3cret\\u0001"',
+    ],
+)
+def test_a_bad_credentials_file_is_never_quoted(credentials, text):
+    credentials.write_text(text)
+    with pytest.raises(InputError, match="must hold two lines") as error:
+        load_credentials(credentials)
+    assert "s3cret" not in str(error.value)
+
+
+def test_credentials_do_not_show_and_an_open_file_is_warned_of(credentials, caplog):
+    credentials.chmod(0o644)
+    assert repr(load_credentials(credentials)) == "Credentials()"
+    assert "readable by every user" in caplog.text
+
+
+def test_the_daemon_takes_systemds_credential_and_falls_back_to_snapshots(tmp_path, channel, credentials, server):
+    environment = {**os.environ, "CREDENTIALS_DIRECTORY": str(credentials.parent)}
+    flags = ["--tcp-replay", "--tcp-replay-server", server.port, "--tcp-replay-timeout-ms", 60_000]
+    with Daemon(tmp_path, *channel.flags, *flags, "--record", tmp_path / "recording", env=environment) as daemon:
+        channel.seq = 5000
+        channel.send(definition(1))
+        channel.make(book(new(1, 1, 100)))
+        channel.send(HEARTBEAT)
+        wait_until(lambda: daemon.metric("tcp_replays_total", outcome="refused"))
+        channel.seq = 0
+        channel.deliver([channel.make(snapshot(1, 1, 5003, [100]))], A, kind=FeedKind.SNAPSHOT)
+        wait_until(lambda: daemon.metric("proofs_total", proof="snapshot"))
+        shown = daemon.get("/metrics")[1] + daemon.get("/report")[1]
+        daemon.stop()
+    shown += daemon.log.encode() + next((tmp_path / "recording").iterdir()).read_bytes()
+    assert (server.requests, any(secret.encode() in shown for secret in LOGIN)) == ([(5002, 5002)], False)
