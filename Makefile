@@ -30,7 +30,7 @@ test: build
 	$(BIN)/pytest -q
 
 bench: build
-	$(BIN)/pytest -q bench --benchmark-columns=min,median,rounds
+	$(BIN)/pytest -q bench --benchmark-columns=min,median,rounds $(BENCH_FLAGS)
 
 lint: build
 	$(BIN)/python -m pip install --quiet build cython-lint lxml-stubs mypy ruff

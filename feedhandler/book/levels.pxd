@@ -10,6 +10,7 @@ cdef enum:
     MAX_IMPLIED_DEPTH = 2
     BOOK_ROWS = 2 * MAX_DEPTH + 2 * MAX_IMPLIED_DEPTH
     NO_COUNT = -1
+    UNCHANGED = MAX_DEPTH
 
 # Sides.
 cdef enum:
@@ -119,6 +120,22 @@ cdef inline void copy_book(Book* out, const Book* book) noexcept nogil:
     memcpy(out.rows + side_start(ASKS), book.rows + side_start(ASKS), MAX_DEPTH * sizeof(Level))
     memcpy(out.rows + side_start(IMPLIED_BIDS), book.rows + side_start(IMPLIED_BIDS),
            2 * MAX_IMPLIED_DEPTH * sizeof(Level))
+
+
+cdef inline int copy_side(Book* out, const Book* book, int side) noexcept nogil:
+    """Returns the first row that differed, or UNCHANGED."""
+    cdef Level* old = out.rows + side_start(side)
+    cdef const Level* rows = book.rows + side_start(side)
+    cdef int index
+    for index in range(side_capacity(side)):
+        if ((old[index].price ^ rows[index].price) | (old[index].size ^ rows[index].size)
+                | (old[index].orders ^ rows[index].orders) | (old[index].known ^ rows[index].known)):
+            if side < IMPLIED_BIDS:
+                memcpy(old, rows, MAX_DEPTH * sizeof(Level))
+            else:
+                memcpy(old, rows, MAX_IMPLIED_DEPTH * sizeof(Level))
+            return index
+    return UNCHANGED
 
 
 cdef inline void forget_book(Book* book, int depth, int implied_depth) noexcept nogil:

@@ -22,8 +22,9 @@ cdef extern from *:
 
 cdef enum:
     ROUND_PACKETS = 256
-    # The longest that a drain keeps the event loop waiting.
-    TURN_NS = 1_000_000
+    # The longest that a drain keeps the event loop waiting: when idle, and when behind.
+    IDLE_TURN_NS = 1_000_000
+    BUSY_TURN_NS = 5_000_000
     CLOCK_STEP_NS = 100_000_000
     # Bucket n holds latencies under 2^n ns.
     LATENCY_BUCKETS = 65
@@ -239,7 +240,7 @@ cdef class Receiver:
                 if caught_up and (not spin or self.engine.shared.has_requests):
                     break
                 now = wall_clock()
-                if now - start >= TURN_NS:
+                if now - start >= <uint64_t>(IDLE_TURN_NS if caught_up else BUSY_TURN_NS):
                     break
         return caught_up
 

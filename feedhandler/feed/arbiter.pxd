@@ -193,10 +193,12 @@ cdef inline Verdict admit(
     state.last_seq = packet.seq
     position[0] = numbering_of(arbiter.next) + packet.seq
 
-    if likely(position[0] == arbiter.next and arbiter.started and not arbiter.restart_time
-              and packet.sending_time >= arbiter.numbering_time):
+    cdef bint is_plain = arbiter.started and not arbiter.restart_time and packet.sending_time >= arbiter.numbering_time
+    if is_plain and position[0] == arbiter.next:
         advance(arbiter, packet.sending_time)
         verdict = IN_ORDER
+    elif likely(is_plain and position[0] < arbiter.next and packet.sending_time <= arbiter.last_time):
+        verdict = admit_old(arbiter, position[0])
     else:
         verdict = admit_unusual(arbiter, position, packet, went_back, now)
     state.wins += verdict != DROPPED

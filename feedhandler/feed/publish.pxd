@@ -1,11 +1,10 @@
 # Writes an instrument's records.
 
 from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcmp, memcpy, memset
+from libc.string cimport memcpy, memset
 
-from feedhandler.book.levels cimport ALL_SIDES, ASKS, BIDS, IMPLIED_BIDS, SIDE_COUNT, Book, Level, copy_book
-from feedhandler.book.levels cimport forget_book
-from feedhandler.book.levels cimport side_capacity, side_start
+from feedhandler.book.levels cimport ALL_SIDES, ASKS, BIDS, IMPLIED_ASKS, IMPLIED_BIDS, UNCHANGED, Book, Level
+from feedhandler.book.levels cimport copy_book, copy_side, forget_book, side_start
 from feedhandler.feed.channel cimport Channel, is_current
 from feedhandler.feed.instruments cimport Instrument
 from feedhandler.feed.positions cimport seq_of
@@ -114,17 +113,15 @@ cdef inline void publish_changes(
 ) noexcept nogil:
     """Brings `published` up to `book`. Entries that cancel out within an event give no record."""
     cdef int sides = ALL_SIDES if always else instrument.changed_sides
-    cdef bint changed = always, top_changed = always
-    cdef int side, start
-    cdef size_t size
-    for side in range(SIDE_COUNT):
-        start = side_start(side)
-        size = side_capacity(side) * sizeof(Level)
-        if sides >> side & 1 and memcmp(instrument.published.rows + start, book.rows + start, size):
-            changed = True
-            if side < IMPLIED_BIDS and memcmp(instrument.published.rows + start, book.rows + start, sizeof(Level)):
-                top_changed = True
-            memcpy(instrument.published.rows + start, book.rows + start, size)
+    cdef Book* published = &instrument.published
+    cdef int outright = min(copy_side(published, book, BIDS) if sides & 1 << BIDS else <int>UNCHANGED,
+                            copy_side(published, book, ASKS) if sides & 1 << ASKS else <int>UNCHANGED)
+    cdef bint top_changed = always or outright == 0
+    cdef bint changed = always or outright != UNCHANGED
+    if sides & 1 << IMPLIED_BIDS:
+        changed |= copy_side(published, book, IMPLIED_BIDS) != UNCHANGED
+    if sides & 1 << IMPLIED_ASKS:
+        changed |= copy_side(published, book, IMPLIED_ASKS) != UNCHANGED
     instrument.changed_sides = 0
     if changed and wants(channel, instrument, BOOK):
         fill_book(<BookRecord*>begin_record(channel, instrument, BOOK), instrument, book)

@@ -2,7 +2,6 @@ import logging
 import re
 import shutil
 import subprocess
-import sys
 
 import msgspec
 import pytest
@@ -94,10 +93,10 @@ def test_the_sample_settings_are_valid_with_every_option_enabled(settings):
     assert load_settings(settings, {}).record_keep_files == 200
 
 
-def test_the_unit_passes_systemds_verification(tmp_path):
-    unit = (DEPLOY / "feedhandler@.service").read_text().replace("#LoadCredential", "LoadCredential")
-    installed = shutil.which("feedhandler", path=sys.executable.rpartition("/")[0])
-    (tmp_path / "feedhandler@.service").write_text(unit.replace("ExecStart=feedhandler", f"ExecStart={installed}"))
+@pytest.mark.parametrize("credential", ["#LoadCredential", "LoadCredential"])
+def test_the_unit_passes_systemds_verification(tmp_path, credential):
+    unit = (DEPLOY / "feedhandler@.service").read_text()
+    (tmp_path / "feedhandler@.service").write_text(unit.replace("#LoadCredential", credential))
     command = [tool("systemd-analyze"), "verify", tmp_path / "feedhandler@310.service"]
     result = subprocess.run(command, capture_output=True, text=True)
     assert (result.returncode, result.stderr) == (0, "")
