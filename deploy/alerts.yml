@@ -19,6 +19,11 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $value }} instruments of channel {{ $labels.channel }} are in recovery"
+      - alert: FeedhandlerAuditDifference
+        expr: increase(feedhandler_audit_differences_total[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "A Normal book of channel {{ $labels.channel }} differed from the exchange's"
       - alert: FeedhandlerReaderBehind
         expr: increase(feedhandler_dropped_records_total[5m]) > 0
         labels: {severity: critical}

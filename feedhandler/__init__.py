@@ -4,14 +4,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from feedhandler.errors import CaptureWarning, InputError
-from feedhandler.records.enums import Aggressor, Reason, State, TradeAction
+from feedhandler.records.enums import (
+    Aggressor,
+    AuditBasis,
+    DefinitionAction,
+    HaltReason,
+    ImpliedMatching,
+    OrderAction,
+    PutOrCall,
+    Reason,
+    RequestSide,
+    Scope,
+    Side,
+    State,
+    Statistic,
+    TradeAction,
+    TradingEvent,
+    TradingStatus,
+)
 from feedhandler.records.prices import NO_COUNT, NO_PRICE, PRICE_SCALE, format_price
 
 if TYPE_CHECKING:
     from feedhandler.capture.replay import Replay, replay
     from feedhandler.daemon.live import Live, live
     from feedhandler.records.batch import Batch, consolidate
-    from feedhandler.records.book import Book, Level
+    from feedhandler.records.book import Book, Level, OrderBook, StatisticValue
+    from feedhandler.records.definition import Definition
 
 __version__ = "0.1.0"
 __all__ = [
@@ -19,16 +37,31 @@ __all__ = [
     "NO_PRICE",
     "PRICE_SCALE",
     "Aggressor",
+    "AuditBasis",
     "Batch",
     "Book",
     "CaptureWarning",
+    "Definition",
+    "DefinitionAction",
+    "HaltReason",
+    "ImpliedMatching",
     "InputError",
     "Level",
     "Live",
+    "OrderAction",
+    "OrderBook",
+    "PutOrCall",
     "Reason",
     "Replay",
+    "RequestSide",
+    "Scope",
+    "Side",
     "State",
+    "Statistic",
+    "StatisticValue",
     "TradeAction",
+    "TradingEvent",
+    "TradingStatus",
     "consolidate",
     "format_price",
     "live",
@@ -45,6 +78,9 @@ _DEFERRED = {
     "consolidate": "records.batch",
     "Book": "records.book",
     "Level": "records.book",
+    "OrderBook": "records.book",
+    "StatisticValue": "records.book",
+    "Definition": "records.definition",
 }
 
 

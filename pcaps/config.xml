@@ -31,6 +31,20 @@
         <feed>B</feed>
       </connection>
       <connection>
+        <type feed-type="SMBO"/>
+        <ip>239.255.0.3</ip>
+        <host-ip>127.0.0.1</host-ip>
+        <port>14900</port>
+        <feed>A</feed>
+      </connection>
+      <connection>
+        <type feed-type="SMBO"/>
+        <ip>239.255.0.13</ip>
+        <host-ip>127.0.0.1</host-ip>
+        <port>15900</port>
+        <feed>B</feed>
+      </connection>
+      <connection>
         <type feed-type="N"/>
         <ip>239.255.0.4</ip>
         <host-ip>127.0.0.1</host-ip>

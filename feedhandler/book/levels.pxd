@@ -153,6 +153,26 @@ cdef inline bint is_empty_book(const Book* book) noexcept nogil:
     return True
 
 
+cdef inline bint is_fully_known(const Book* book) noexcept nogil:
+    """Below an empty row, a side is empty whether or not those rows have been revealed."""
+    cdef const Level* rows
+    cdef int side, index
+    for side in range(SIDE_COUNT):
+        rows = book.rows + side_start(side)
+        for index in range(side_capacity(side)):
+            if not rows[index].known:
+                return False
+            if not is_filled(rows + index):
+                break
+    return True
+
+
+cdef inline void complete_book(Book* book) noexcept nogil:
+    cdef int index
+    for index in range(BOOK_ROWS):
+        book.rows[index].known = True
+
+
 cdef inline bint is_ordered(const Book* book, int side) noexcept nogil:
     """Whether the known rows run strictly from best to worst, with none after an empty one."""
     cdef const Level* rows = book.rows + side_start(side)

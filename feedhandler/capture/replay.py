@@ -13,9 +13,10 @@ from feedhandler.errors import CaptureWarning, InputError
 from feedhandler.feed.controls import read_header
 from feedhandler.feed.discovery import Discovery
 from feedhandler.feed.handler import BookReader, Handler
-from feedhandler.feed.options import Options, Timing, id_set, kind_set
+from feedhandler.feed.options import Options, Timing, id_set, kind_set, pattern_list
 from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.mdp.config import select_channels
+from feedhandler.mdp.secdef import load_catalog
 from feedhandler.records.batch import Batch
 
 
@@ -26,6 +27,10 @@ def replay(
     channel: int | None = None,
     kinds: str | Iterable[str] | None = None,
     security_ids: int | Iterable[int] | None = None,
+    symbols: str | Iterable[str] | None = None,
+    secdef: Path | Iterable[Path] = (),
+    orders: bool = False,
+    audit: bool | None = None,
     partial_books: bool = False,
     gap_wait_ms: float | None = None,
     hold_packets: int | None = None,
@@ -37,8 +42,12 @@ def replay(
         path: pcap or pcapng, plain or gzip.
         config: CME's config.xml. Without it the feeds are worked out from the traffic.
         channel: only this channel.
-        kinds: only these kinds of record: book, bbo, trade, state, definition.
+        kinds: only these kinds of record; docs/records.md lists them.
         security_ids: only these instruments' records.
+        symbols: only these symbols or patterns, such as ES*, as well as any `security_ids`.
+        secdef: CME's secdef text files, for instruments that the capture does not define.
+        orders: keep order books too.
+        audit: keep checking Normal books against snapshots and against their orders.
         partial_books: also give the books of instruments in recovery, marked by their `state`.
         gap_wait_ms: how long a missing packet is awaited on the other line.
         hold_packets: how many packets may queue behind a missing one, per channel.
@@ -50,23 +59,30 @@ def replay(
         InputError: a file cannot be used. Damage further into a capture raises it during iteration, after every
             record before the damage.
     """
-    bounds = {"gap_wait_ms": gap_wait_ms, "hold_packets": hold_packets, "cache_entries": cache_entries}
+    bounds = {"gap_wait_ms": gap_wait_ms, "hold_packets": hold_packets, "cache_entries": cache_entries, "audit": audit}
     chosen: dict[str, Any] = {name: value for name, value in bounds.items() if value is not None}
     options = Options(
-        kinds=kind_set(kinds),
+        kinds=kind_set(kinds, orders),
+        orders=orders,
+        symbols=pattern_list(symbols),
         security_ids=id_set(security_ids),
         channel=channel,
         partial_books=partial_books,
         timing=Timing(**chosen),
     )
-    paths = [path] if isinstance(path, str | bytes | PathLike) else list(path)
+    paths = _path_list(path)
     if not paths:
         raise ValueError("no capture was given")
     channels = None if config is None else select_channels(config, [] if channel is None else [channel])
     traffic = Traffic(paths)
     if traffic.first and (header := read_header(traffic.first[1], traffic.first[3], fsdecode(paths[0]))):
         options, channels = replace(options, timing=replace(header[0], **chosen)), channels or header[1]
-    return Replay(Handler(options, channels), traffic, _Request(paths, config, channel))
+    catalog = load_catalog(_path_list(secdef), [] if channel is None else [channel])
+    return Replay(Handler(options, channels, catalog), traffic, _Request(paths, config, channel))
+
+
+def _path_list(paths: Path | Iterable[Path]) -> list[Path]:
+    return [paths] if isinstance(paths, str | PathLike) else list(paths)
 
 
 class Replay(BookReader):

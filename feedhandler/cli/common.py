@@ -46,6 +46,11 @@ def add_core_flags(parser: argparse.ArgumentParser) -> None:
         action="extend",
         help="only these instruments",
     )
+    add = parser.add_argument
+    add("--symbol", dest="symbols", metavar="PATTERN", action="append", help="only these symbols, as in 'ES*'")
+    add("--secdef", metavar="FILE", action="append", help="take definitions from CME's secdef text")
+    add("--orders", action="store_true", default=None, help="keep order books, and list them in the report")
+    add("--audit", action="store_true", default=None, help="check Normal books against snapshots and orders")
     parser.add_argument(
         "--partial-books", action="store_true", default=None, help="with --emit book: stream InRecovery books too"
     )

@@ -40,6 +40,10 @@ def run(args: argparse.Namespace) -> None:
             channel=args.channel,
             kinds=kinds,
             security_ids=args.security_ids,
+            symbols=args.symbols,
+            secdef=args.secdef or (),
+            orders=bool(args.orders),
+            audit=args.audit,
             partial_books=bool(args.partial_books),
             gap_wait_ms=args.gap_wait_ms,
             hold_packets=args.hold_packets,
@@ -52,6 +56,8 @@ def run(args: argparse.Namespace) -> None:
             _print_outcome(session, args)
         else:
             _stream(session)
+    if args.audit and (differences := session.counters()["audit_differences"]):
+        raise InputError(f"the audit found {differences:,} differences; --emit audit lists them")
 
 
 def _stream(session: "Replay") -> None:
@@ -76,7 +82,8 @@ def _print_outcome(session: "Replay", args: argparse.Namespace) -> None:
         damage = error
     handler = handler_of(session)
     if args.json:
-        sys.stdout.buffer.writelines(report_json(session.counters(), handler.channels(), handler.books()))
+        instruments = (handler.copy_state(place, with_orders=bool(args.orders)) for place in handler.places())
+        sys.stdout.buffer.writelines(report_json(session.counters(), handler.channels(), instruments))
     else:
         sys.stdout.writelines(f"{line}\n" for line in summary_lines(handler, session.counters(), changes, args.books))
     if damage:

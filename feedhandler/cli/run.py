@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> None:
     try:
         settings = load_settings(args.settings, flags)
     except ArgumentError as error:
-        flag = error.name.replace("security_ids", "security_id").replace("_", "-")
+        flag = error.name.replace("security_ids", "security_id").replace("symbols", "symbol").replace("_", "-")
         raise UsageError(f"--{flag}: {error.problem}") from None
     with logging_to_stderr():
         plan = make_plan(settings)

@@ -21,8 +21,8 @@ from feedhandler.daemon.logs import log
 from feedhandler.daemon.metrics import render, take_reading
 from feedhandler.daemon.settings import Address
 from feedhandler.errors import InputError
-from feedhandler.outputs.report import REPORT_END, report_instrument, report_start
-from feedhandler.records.book import read_book
+from feedhandler.feed._reading import selected_instruments
+from feedhandler.outputs.report import REPORT_END, Copy, report_instrument, report_start
 from feedhandler.records.enums import State
 
 if TYPE_CHECKING:
@@ -118,6 +118,9 @@ class HttpServer:
     async def _report(self, request: web.Request) -> web.StreamResponse:
         if self._reports == MAX_REPORTS:
             raise web.HTTPServiceUnavailable(text="too many reports at once\n")
+        with_orders = request.query.get("orders", "0").lower() not in ("0", "false")
+        if with_orders and not self._session.handler.keeps_orders:
+            raise web.HTTPBadRequest(text="orders are not kept; run with --orders\n")
         response = web.StreamResponse(headers={"Content-Type": "application/json"})
 
         async def send(data: bytes) -> None:
@@ -126,7 +129,7 @@ class HttpServer:
 
         self._reports += 1
         try:
-            await self._write_report(send)
+            await self._write_report(send, with_orders)
         except (ConnectionError, TimeoutError):
             if request.transport:
                 request.transport.abort()
@@ -134,22 +137,21 @@ class HttpServer:
             self._reports -= 1
         return response
 
-    async def _write_report(self, send: Callable[[bytes], Awaitable[None]]) -> None:
-        session, engine = self._session, self._session.handler.engine
-        counters, channels = await self._ask(lambda: (session.counters(), session.handler.channels()))
+    async def _write_report(self, send: Callable[[bytes], Awaitable[None]], with_orders: bool) -> None:
+        session, handler = self._session, self._session.handler
+        counters, channels = await self._ask(lambda: (session.counters(), handler.channels()))
         await send(report_start(counters, channels))
-        written = 0
+        written, per_turn = 0, 1 if with_orders else BOOKS_PER_TURN
 
-        def read(index: int, security_ids: list[int]) -> list[tuple[bytes, bytes | None, int] | None]:
-            return [engine.read_instrument(index, security_id) for security_id in security_ids]
+        def copy(index: int, security_ids: list[int]) -> list[Copy]:
+            return [handler.copy_state((index, each), with_orders=with_orders) for each in security_ids]
 
         for index in range(len(channels)):
-            security_ids = sorted(await self._ask(partial(engine.selected_instruments, index)))
-            for start in range(0, len(security_ids), BOOKS_PER_TURN):
-                found = await self._ask(partial(read, index, security_ids[start : start + BOOKS_PER_TURN]))
-                books = [read_book(*parts) for parts in found if parts]
-                await send(b"".join(report_instrument(book, number) for number, book in enumerate(books, written)))
-                written += len(books)
+            security_ids = sorted(await self._ask(partial(selected_instruments, handler.engine, index)))
+            for start in range(0, len(security_ids), per_turn):
+                copies = await self._ask(partial(copy, index, security_ids[start : start + per_turn]))
+                await send(b"".join(report_instrument(each, number) for number, each in enumerate(copies, written)))
+                written += len(copies)
         await send(REPORT_END)
 
 

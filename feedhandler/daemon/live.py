@@ -37,7 +37,10 @@ def live(
     if "emit" in overrides:
         raise ArgumentError("emit", "is for the command; use kinds")
     ids = id_set(security_ids)
-    overrides |= {"emit": list(kind_set(kinds)), "security_ids": None if ids is None else list(ids)}
+    overrides |= {
+        "emit": list(kind_set(kinds, bool(overrides.get("orders")))),
+        "security_ids": None if ids is None else list(ids),
+    }
     return Live(load_settings(settings, overrides))
 
 

@@ -26,6 +26,11 @@ _CHANNEL_COUNTERS = {
     "resets": "Channel reset messages",
     "restarts": "Times that packet numbers began again",
     "book_entries": "Book entries read",
+    "order_entries": "Order entries read",
+    "order_faults": "Times that the feed contradicted an order book",
+    "unmatched_fills": "Order fills whose trade was lost",
+    "audits": "Comparisons made by the audit",
+    "audit_differences": "Differences that the audit found",
     "trades": "Trade entries read",
     "snapshots": "Snapshots read",
     "book_faults": "Times that the feed contradicted a book",
@@ -103,13 +108,15 @@ class Reading:
         silent = _gauge("channel_silent", "Whether no line has been heard for too long", "channel")
         instruments = _gauge("instruments", "Instruments in each state", "channel", "state")
         replays = _counter("tcp_replays", "Requests to the replay service", "channel", "outcome")
+        orders = _gauge("order_books_in_recovery", "Order books that are InRecovery", "channel")
         for channel in self.channels:
+            orders.add_metric([channel.label], channel.tally["recovering_order_books"])
             silent.add_metric([channel.label], channel.is_silent)
             for state in State:
                 instruments.add_metric([channel.label, str(state)], channel.tally["instruments"][state])
             for outcome, count in channel.replays.items():
                 replays.add_metric([channel.label, outcome], count)
-        yield from (silent, instruments, replays)
+        yield from (silent, instruments, orders, replays)
 
     def _recovery_metrics(self) -> Iterator[Metric]:
         begun = _counter("recoveries", "Times that an instrument went InRecovery", "channel", "cause")

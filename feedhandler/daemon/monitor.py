@@ -11,6 +11,8 @@ _TROUBLES = {
     "gaps": "channel %d: %d new gaps, in which both lines lost packets",
     "malformed": "channel %d: %d new malformed packets",
     "book_faults": "channel %d: the feed contradicted a book %d times",
+    "order_faults": "channel %d: the feed contradicted an order book %d times",
+    "audit_differences": "channel %d: the audit found and flagged %d differences",
     "resets": "channel %d: the exchange reset the channel %d times",
     "restarts": "channel %d: packet numbers restarted %d times",
     "hold_overflows": "channel %d: the hold buffer overflowed %d times; raise hold_packets",

@@ -11,6 +11,7 @@ from feedhandler.daemon.sockets import check_interface
 from feedhandler.errors import InputError
 from feedhandler.mdp.config import select_channels
 from feedhandler.mdp.feeds import ChannelConfig, FeedKind
+from feedhandler.mdp.secdef import load_catalog
 
 # Their header must fit one datagram of a recording.
 MAX_CHANNELS = 128
@@ -21,6 +22,7 @@ class Plan:
     settings: Settings
     channels: list[ChannelConfig]
     credentials: Credentials | None
+    catalog: bytes
 
     def replay_servers(self, channel: ChannelConfig) -> list[Address]:
         if server := self.settings.tcp_replay_server:
@@ -35,7 +37,8 @@ def make_plan(settings: Settings) -> Plan:
     if len(channels) > MAX_CHANNELS:
         raise InputError(f"one process takes at most {MAX_CHANNELS} channels")
     credentials = load_credentials(settings.tcp_replay_credentials) if settings.tcp_replay else None
-    plan = Plan(settings, channels, credentials)
+    secdefs = [settings.secdef] if isinstance(settings.secdef, str) else settings.secdef or []
+    plan = Plan(settings, channels, credentials, load_catalog(secdefs, settings.channel_ids))
     for channel in channels:
         _check_channel(plan, channel)
     for interface in filter(None, (settings.interface, settings.interface_a, settings.interface_b)):

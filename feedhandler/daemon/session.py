@@ -35,7 +35,7 @@ class Session:
     def __init__(self, plan: Plan, queue: BoundedQueue[Batch], changed: Callable[[], None]) -> None:
         settings = plan.settings
         self.plan = plan
-        self.handler = Handler(settings.options, plan.channels)
+        self.handler = Handler(settings.options, plan.channels, plan.catalog)
         self.receiver = Receiver(self.handler.engine, settings.record is not None)
         self.memberships = Memberships(settings, self.receiver)
         self.monitors: list[ChannelMonitor] = []
@@ -98,6 +98,8 @@ class Session:
         for channel in plan.channels:
             for kind in (FeedKind.INCREMENTAL, FeedKind.SNAPSHOT, FeedKind.DEFINITION):
                 self.memberships.join(channel, kind)
+            if self.handler.keeps_orders:
+                self.memberships.join(channel, FeedKind.ORDER_SNAPSHOT)
         self.monitors = [ChannelMonitor(settings, time.time_ns()) for _ in plan.channels]
         if plan.credentials:
             pacer, timeout_s = Pacer(), settings.tcp_replay_timeout_ms / 1000
@@ -184,7 +186,9 @@ class Session:
         """Joins at once but leaves only in housekeeping, so that a burst of trouble does not churn the switch."""
         for index, channel in enumerate(self.plan.channels):
             snapshots, definitions, replay = self.handler.engine.needs(index)
-            for kind, is_needed in ((FeedKind.SNAPSHOT, snapshots), (FeedKind.DEFINITION, definitions)):
+            needs = {FeedKind.SNAPSHOT: snapshots, FeedKind.DEFINITION: definitions}
+            needs[FeedKind.ORDER_SNAPSHOT] = self.handler.engine.needs_order_snapshots(index)
+            for kind, is_needed in needs.items():
                 if is_needed:
                     try:
                         self.memberships.join(channel, kind)

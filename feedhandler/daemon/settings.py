@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import msgspec
 
 from feedhandler.errors import InputError
-from feedhandler.feed.options import MAX_REPLAY_PACKETS, RANGES, Options, Timing, id_set, kind_set
+from feedhandler.feed.options import MAX_REPLAY_PACKETS, RANGES, Options, Timing, id_set, kind_set, pattern_list
 from feedhandler.text_files import read_text
 
 SETTINGS_FORMAT = 1
 LOOPBACK = "127.0.0.1"
-_PATHS = ("config", "record", "tcp_replay_credentials")
+_PATHS = ("config", "record", "secdef", "tcp_replay_credentials")
 _RANGES = RANGES | {
     "format": (SETTINGS_FORMAT, SETTINGS_FORMAT),
     "receive_buffer_mb": (0.01, 1000),
@@ -58,6 +58,10 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
 
     emit: str | list[str] = []
     security_ids: int | list[int] | None = None
+    symbols: str | list[str] | None = None
+    secdef: str | list[str] | None = None
+    orders: bool = False
+    audit: bool = False
     partial_books: bool = False
     queue_mb: float = 64
     http: str | int | None = None
@@ -78,9 +82,17 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
             silent_channel_s=self.silent_channel_s,
             tcp_replay_timeout_ms=self.tcp_replay_timeout_ms if self.tcp_replay else 0,
             tcp_replay_max_packets=self.tcp_replay_max_packets,
+            audit=self.audit,
         )
         kinds, security_ids = kind_set(self.emit), id_set(self.security_ids)
-        return Options(kinds=kinds, security_ids=security_ids, partial_books=self.partial_books, timing=timing)
+        return Options(
+            kinds=kinds,
+            security_ids=security_ids,
+            symbols=pattern_list(self.symbols),
+            orders=self.orders,
+            partial_books=self.partial_books,
+            timing=timing,
+        )
 
 
 class Address(NamedTuple):
@@ -137,7 +149,9 @@ def _read_file(path: Path) -> dict[str, Any]:
         except ArgumentError as error:
             raise InputError(f"{path}:{_line_of(name, text)}: {error}") from None
         if name in _PATHS:
-            values[name] = str(path.parent / value)
+            values[name] = (
+                [str(path.parent / each) for each in value] if isinstance(value, list) else str(path.parent / value)
+            )
     return values
 
 
@@ -151,11 +165,17 @@ def _checked(name: str, value: Any) -> Any:
         similar = difflib.get_close_matches(name.lower(), _TYPES, n=1)
         raise ArgumentError(name, "unknown setting" + (f"; did you mean {similar[0]}?" if similar else ""))
     try:
-        value = msgspec.convert(os.fsdecode(value) if isinstance(value, os.PathLike) else value, _TYPES[name])
+        value = msgspec.convert(_plain(value), _TYPES[name])
         _check_value(name, value)
     except (msgspec.ValidationError, ValueError) as error:
         raise ArgumentError(name, str(error).replace(" | null", "")) from None
     return value
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [os.fsdecode(each) if isinstance(each, os.PathLike) else each for each in value]
+    return os.fsdecode(value) if isinstance(value, os.PathLike) else value
 
 
 def _check_value(name: str, value: Any) -> None:
@@ -166,8 +186,11 @@ def _check_value(name: str, value: Any) -> None:
                 raise ValueError(f"must be {low if low == high else f'from {low} to {high}'}, not {number}")
     if name != "emit" and value in ("", []):
         raise ValueError("must not be empty")
-    if isinstance(value, str) and not value.isprintable():
-        raise ValueError(f"holds a control character: {value!r}; write a backslash twice")
+    for text in value if isinstance(value, list) else [value]:
+        if isinstance(text, str) and not text.isprintable():
+            raise ValueError(f"holds a control character: {text!r}; write a backslash twice")
+    if name == "symbols":
+        Options(symbols=pattern_list(value))
     if name in ("http", "tcp_replay_server"):
         Address.parse(value)
     if name == "emit":

@@ -8,6 +8,7 @@ from feedhandler.mdp._datagrams cimport Datagram
 
 cdef class Engine:
     cdef Shared shared
+    cdef tuple borrowed
     cdef Routes* routes
     cdef Channel* channels[MAX_FEEDS]
     cdef int channel_count

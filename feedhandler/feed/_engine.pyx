@@ -4,9 +4,9 @@ cimport cython
 from cpython.buffer cimport PyBuffer_FillInfo
 from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc, realloc
-from libc.string cimport memcmp, memset
+from libc.string cimport memset
 
-from feedhandler.book.levels cimport Book
+from feedhandler.book.orders cimport clear_orders
 from feedhandler.feed.arbiter cimport awaits_replay, init_arbiter
 from feedhandler.feed.cache cimport free_cache
 from feedhandler.feed.channel cimport Channel, name_channel
@@ -14,18 +14,21 @@ from feedhandler.feed.controls cimport CLOCK_STEPPED_BACK, HEADER, REPLAY_ADDRES
 from feedhandler.feed.definitions cimport on_definition_packet
 from feedhandler.feed.held cimport free_held
 from feedhandler.feed.instruments cimport Instrument, find_instrument, free_instruments, grow_table
-from feedhandler.feed.needs cimport needs_definitions, needs_snapshots
+from feedhandler.feed.needs cimport needs_definitions, needs_order_snapshots, needs_snapshots
+from feedhandler.feed.order_log cimport free_order_log
 from feedhandler.feed.positions cimport seq_of
-from feedhandler.feed.publish cimport fill_book, fill_definition, fill_header, republish, reveal_book
+from feedhandler.feed.publish cimport publish_definition
+from feedhandler.feed.restating cimport restate_market
 from feedhandler.feed.routes cimport DEFINITION_FEED, INCREMENTAL, MAX_FEEDS, MAX_STRANGERS, SNAPSHOT_FEED, Route
 from feedhandler.feed.routes cimport REPLAY_FEED, Routes, add_route, find_route, route_key
 from feedhandler.feed.sequencing cimport next_deadline, on_deadline, on_incremental_packet, on_replay_ended
 from feedhandler.feed.sequencing cimport on_replayed_packet
 from feedhandler.feed.snapshots cimport on_snapshot_packet
+from feedhandler.feed.terms cimport define_from_catalog
 from feedhandler.hints cimport likely, unlikely
 from feedhandler.mdp._datagrams cimport Datagram, Datagrams
 from feedhandler.mdp.packet cimport Packet, has_known_message, open_packet
-from feedhandler.records.layout cimport KIND_COUNT, NORMAL, SILENCE, START, SYMBOL_LENGTH, BookRecord, DefinitionRecord
+from feedhandler.records.layout cimport KIND_COUNT, SILENCE, START, DefinitionRecord
 from feedhandler.records.sink cimport BATCH_BYTES, RecordArray
 
 FEED_LIMIT = MAX_FEEDS
@@ -59,7 +62,7 @@ cdef class Engine:
     def __cinit__(
         self, *, uint32_t kinds, bint partial_books, security_ids, uint16_t only_channel, uint64_t gap_wait,
         uint32_t hold_packets, uint64_t cache_entries, uint64_t silence, uint64_t replay_wait, uint32_t replay_limit,
-        bint discovers,
+        bint discovers, bytes symbol_patterns not None, bint keeps_orders, bint audits, bytes catalog not None,
     ):
         self.routes = <Routes*>malloc(sizeof(Routes))
         if self.routes == NULL:
@@ -69,6 +72,13 @@ cdef class Engine:
         self.shared.kinds = kinds
         self.shared.partial_books = partial_books
         self.shared.only_channel = only_channel
+        self.borrowed = symbol_patterns, catalog
+        self.shared.symbol_patterns = symbol_patterns
+        self.shared.catalog = <const DefinitionRecord*><const char*>catalog
+        self.shared.catalog_count = len(catalog) // sizeof(DefinitionRecord)
+        self.shared.define_from_catalog = define_from_catalog
+        self.shared.keeps_orders = keeps_orders or audits
+        self.shared.audits = audits
         self.shared.silence = silence
         self.replay_wait = replay_wait
         self.replay_limit = replay_limit if replay_wait else 0
@@ -93,6 +103,11 @@ cdef class Engine:
             free_held(&self.channels[index].arbiter.held)
             free_cache(&self.channels[index].cache)
             free_instruments(&self.channels[index].instruments)
+            free_order_log(&self.channels[index].order_log)
+            clear_orders(&self.channels[index].stagings[0].table)
+            clear_orders(&self.channels[index].stagings[1].table)
+            free(self.channels[index].summary.trades)
+            free(self.channels[index].scopes)
             free(self.channels[index])
         for index in range(<int>KIND_COUNT):
             free(self.shared.sink.arrays[index].data)
@@ -111,7 +126,7 @@ cdef class Engine:
         channel.shared = &self.shared
         channel.touched_end = &channel.touched
         channel.wake_position = UINT64_MAX
-        channel.cache.capacity = self.cache_entries
+        channel.cache.capacity = channel.order_log.capacity = self.cache_entries
         init_arbiter(&channel.arbiter)
         channel.arbiter.wait = self.gap_wait
         channel.arbiter.held.limit = self.hold_packets
@@ -259,11 +274,15 @@ cdef class Engine:
             self.end_holds()
 
     def republish(self):
+        cdef Instrument* instrument
         cdef int channel
         cdef uint32_t index
         for channel in range(self.channel_count):
             for index in range(self.channels[channel].instruments.count):
-                republish(self.channels[channel], self.channels[channel].instruments.all[index])
+                instrument = self.channels[channel].instruments.all[index]
+                if instrument.is_defined:
+                    publish_definition(self.channels[channel], instrument)
+                restate_market(self.channels[channel], instrument, True)
 
     def take_requests(self):
         """Whether any channel's `needs` may have grown since the last call."""
@@ -278,6 +297,9 @@ cdef class Engine:
             replay = seq_of(channel.arbiter.replay_first), seq_of(channel.arbiter.replay_last)
         return needs_snapshots(channel), needs_definitions(channel), replay
 
+    def needs_order_snapshots(self, int index):
+        return needs_order_snapshots(self.channel_at(index))
+
     def is_silent(self, int index):
         return self.channel_at(index).stall_reason == SILENCE
 
@@ -286,7 +308,8 @@ cdef class Engine:
         return self.channel_at(index).tally.instruments
 
     def tally(self, int index):
-        return <dict>self.channel_at(index).tally
+        cdef Channel* channel = self.channel_at(index)
+        return {**<dict>channel.tally, "recovering_order_books": channel.recovering_order_books}
 
     @property
     def is_batch_full(self):
@@ -327,44 +350,3 @@ cdef class Engine:
 
     def has_instrument(self, int channel, int32_t security_id):
         return find_instrument(&self.channel_at(channel).instruments, security_id) != NULL
-
-    def find_symbol(self, int index, str symbol not None):
-        cdef Channel* channel = self.channel_at(index)
-        cdef bytes wanted = symbol.encode("latin-1", "backslashreplace").ljust(SYMBOL_LENGTH, b"\0")
-        cdef Instrument* instrument
-        cdef uint32_t at
-        for at in range(channel.instruments.count if len(wanted) == SYMBOL_LENGTH else 0):
-            instrument = channel.instruments.all[at]
-            if instrument.is_defined and memcmp(instrument.symbol, <const char*>wanted, SYMBOL_LENGTH) == 0:
-                return instrument.security_id
-        return None
-
-    def selected_instruments(self, int index):
-        cdef Channel* channel = self.channel_at(index)
-        cdef Instrument** instruments = channel.instruments.all
-        return [instruments[at].security_id for at in range(channel.instruments.count) if instruments[at].selected]
-
-    def read_instrument(self, int index, int32_t security_id):
-        """Returns (book record, definition record or None, reason) as of the last finished event, or None."""
-        cdef Channel* channel = self.channel_at(index)
-        cdef Instrument* instrument = find_instrument(&channel.instruments, security_id)
-        cdef BookRecord book
-        cdef DefinitionRecord definition
-        cdef Book revealed
-        if instrument == NULL:
-            return None
-        book.header.ordinal = 0
-        fill_header(&book.header, channel, security_id, instrument.rpt_seq, instrument.transact_time)
-        if instrument.state == NORMAL:
-            book.header.rpt_seq = instrument.published_rpt_seq
-            fill_book(&book, instrument, &instrument.published)
-        else:
-            reveal_book(&revealed, channel, instrument)
-            fill_book(&book, instrument, &revealed)
-        definition.header = book.header
-        fill_definition(&definition, instrument)
-        return (
-            (<char*>&book)[:sizeof(book)],
-            (<char*>&definition)[:sizeof(definition)] if instrument.is_defined else None,
-            instrument.reason,
-        )

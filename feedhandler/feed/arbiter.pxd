@@ -15,6 +15,7 @@ cdef enum:
     LINE_COUNT = 2
     # A lagging line can still bring the old numbering's last packets, but none sent this long before the new one.
     LONGEST_TAIL_NS = 1_000_000_000
+    LONGEST_LAG_NS = 2_000_000_000
 
 cdef enum Verdict:
     IN_ORDER
@@ -102,6 +103,16 @@ cdef inline bint awaits_replay(const Arbiter* arbiter) noexcept nogil:
     return arbiter.next <= arbiter.replay_last
 
 
+cdef inline bint is_from_before(const Arbiter* arbiter, const Packet* packet) noexcept nogil:
+    """Whether it belongs to the previous numbering, which after a join may never have been heard."""
+    if packet.sending_time >= arbiter.numbering_time:
+        return False
+    if 0 < packet.sending_time <= arbiter.previous_last_time:
+        return True
+    # Bounded, so that one corrupt time cannot disown every later packet.
+    return packet.seq >= seq_of(arbiter.previous_next) and arbiter.numbering_time - packet.sending_time < LONGEST_LAG_NS
+
+
 cdef inline Verdict hold(Arbiter* arbiter, uint64_t position, const Packet* packet, uint64_t now) noexcept nogil:
     cdef uint32_t rank = rank_of(&arbiter.held, position)
     if rank < arbiter.held.count and held_at(&arbiter.held, rank).position == position:
@@ -159,10 +170,9 @@ cdef inline Verdict admit_unusual(
     Arbiter* arbiter, uint64_t* position, const Packet* packet, bint went_back, uint64_t now
 ) noexcept nogil:
     cdef uint64_t time = packet.sending_time
-    if time < arbiter.numbering_time:
-        if time <= arbiter.previous_last_time or packet.seq >= seq_of(arbiter.previous_next):
-            position[0] -= numbering_span()
-            return admit_old(arbiter, position[0])
+    if is_from_before(arbiter, packet):
+        position[0] -= numbering_span()
+        return admit_old(arbiter, position[0])
 
     if not arbiter.started and (arbiter.held.count == 0 or position[0] < arbiter.next and time <= arbiter.last_time):
         arbiter.next = position[0]
@@ -263,16 +273,23 @@ cdef inline Step declare_gap(Arbiter* arbiter, uint64_t resumes_at, uint64_t now
     return LOST
 
 
+cdef inline void start(Arbiter* arbiter, const HeldPacket* first) noexcept nogil:
+    arbiter.started = True
+    arbiter.numbering_time = first.packet.sending_time
+    arbiter.previous_next = first.position + 1
+
+
 cdef inline Step next_step(Arbiter* arbiter, uint64_t now) noexcept nogil:
     cdef HeldPacket* first
     cdef uint64_t packet_one
     while arbiter.held.count:
         first = held_at(&arbiter.held, 0)
         packet_one = numbering_of(arbiter.next) + 1
-        if first.position == arbiter.next and (arbiter.started or first.position <= packet_one):
-            arbiter.started = True
-            return RELEASE
-        if first.position >= arbiter.next:
+        if not arbiter.started and first.position <= packet_one:
+            start(arbiter, first)
+        if first.position >= arbiter.next and not is_from_before(arbiter, &first.packet):
+            if first.position == arbiter.next and arbiter.started:
+                return RELEASE
             if arbiter.started and just_reset(arbiter) and numbering_of(first.position) > arbiter.next:
                 begin_numbering(arbiter, first)
                 return RENUMBERED
@@ -281,7 +298,7 @@ cdef inline Step next_step(Arbiter* arbiter, uint64_t now) noexcept nogil:
                     return WAIT
                 arbiter.counters.hold_overflows += 1
             if not arbiter.started:
-                arbiter.started = True
+                start(arbiter, first)
                 add_hole(&arbiter.holes, packet_one, arbiter.next - 1)
                 return JOINED_LATE
             if numbering_of(first.position) > arbiter.next:
@@ -289,9 +306,8 @@ cdef inline Step next_step(Arbiter* arbiter, uint64_t now) noexcept nogil:
                 return RENUMBERED
             if first.packet.sending_time >= min(arbiter.last_time, arbiter.previous_time):
                 return declare_gap(arbiter, first.position, now)
-            # It may have been the only sign of the gap being replayed.
-            arbiter.replay_last = 0
-        # Numbered ahead of packets that were sent after it: its number is corrupt.
+        # Numbered ahead of packets that were sent after it. It may have been the only sign of a gap being replayed.
+        arbiter.replay_last = 0
         arbiter.counters.stray_packets += 1
         drop_held(arbiter)
     arbiter.deadline = UINT64_MAX

@@ -1,12 +1,19 @@
 # The state of one channel, and what all channels of an engine share.
 
-from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy, strlen
 
+from feedhandler.book.orders cimport OrderTable
 from feedhandler.feed.arbiter cimport LINE_COUNT, Arbiter
 from feedhandler.feed.cache cimport Cache
 from feedhandler.feed.instruments cimport Instrument, InstrumentTable
+from feedhandler.feed.order_log cimport OrderLog
 from feedhandler.feed.tally cimport Tally
+from feedhandler.records.layout cimport SYMBOL_LENGTH, DefinitionRecord, Status
 from feedhandler.records.sink cimport Sink
+
+cdef extern from "<fnmatch.h>":
+    int fnmatch(const char* pattern, const char* text, int flags) noexcept nogil
 
 cdef enum:
     MAX_INSTRUMENTS = 500_000
@@ -28,6 +35,14 @@ cdef struct Shared:
     # Sorted; NULL selects every instrument.
     int32_t* security_ids
     uint32_t security_id_count
+    # Each ends in a NUL, and an empty one ends the list.
+    const char* symbol_patterns
+    bint keeps_orders
+    bint audits
+    # Definitions from files, sorted by security id, and the function that applies one to a new instrument.
+    const DefinitionRecord* catalog
+    uint32_t catalog_count
+    void (*define_from_catalog)(Channel*, Instrument*) noexcept nogil
     uint32_t instrument_count
     # How long a channel may go unheard before its books are flagged, or 0.
     uint64_t silence
@@ -68,7 +83,50 @@ cdef struct DefinitionLoop:
     uint64_t strangers
 
 
+# The chunks so far of one line's order snapshot.
+cdef struct Staging:
+    OrderTable table
+    Instrument* instrument
+    uint64_t position
+    uint64_t time
+    uint32_t chunk_count
+    uint32_t last_chunk
+
+
+# A group, or an asset within one, and the last status given for it.
+cdef struct Scope:
+    char codes[12]
+    Status status
+    uint64_t position
+    uint64_t serial
+    Instrument* members
+
+
+cdef struct OpenTrade:
+    int64_t price
+    int64_t trade_id
+    int32_t security_id
+    uint32_t rpt_seq
+    uint32_t orders
+    uint8_t has_aggressor
+    uint8_t is_selected
+
+
+# Trades that await their fills: `filled` have gone to the one at `next`.
+cdef struct Summary:
+    OpenTrade* trades
+    uint32_t count
+    uint32_t next
+    uint32_t filled
+    bint is_broken
+
+
 cdef struct ChannelCounters:
+    uint64_t order_entries
+    uint64_t order_faults
+    uint64_t unmatched_fills
+    uint64_t audits
+    uint64_t audit_differences
     uint64_t book_entries
     uint64_t trades
     uint64_t resets
@@ -90,6 +148,8 @@ cdef struct Channel:
     # The newest packet still missing, and the newest that ever was.
     uint64_t lost_through
     uint64_t ever_lost_through
+    # The newest hole known to have hidden a reset.
+    uint64_t hidden_reset_through
     # `settle` has more to do once `position` reaches this.
     uint64_t wake_position
     Boundary boundary
@@ -128,6 +188,14 @@ cdef struct Channel:
     uint64_t cleared_transact_time
     Loop loops[LINE_COUNT]
     Absence absence
+    OrderLog order_log
+    bint is_flushing_orders
+    Staging stagings[LINE_COUNT]
+    uint32_t recovering_order_books
+    Summary summary
+    Scope* scopes
+    uint32_t scope_count
+    uint64_t status_serial
     Arbiter arbiter
     Tally tally
 
@@ -149,6 +217,19 @@ cdef inline void touch(Channel* channel, Instrument* instrument) noexcept nogil:
         channel.touched_end = &instrument.next_touched
 
 
+cdef inline void wait_for(Channel* channel, Instrument* instrument, uint64_t position) noexcept nogil:
+    """Has the instrument looked at again once the feed reaches `position`."""
+    channel.wake_position = min(channel.wake_position, position)
+    if not instrument.waiting:
+        instrument.waiting = True
+        instrument.next_waiting = channel.waiting
+        channel.waiting = instrument
+
+
+cdef inline void end_summary(Summary* summary) noexcept nogil:
+    summary.count = summary.next = summary.filled = summary.is_broken = 0
+
+
 cdef inline void name_channel(Channel* channel, uint16_t channel_id) noexcept nogil:
     """Sets the id, which without a config is 0 until the traffic gives it."""
     channel.id = channel_id
@@ -166,3 +247,20 @@ cdef inline bint is_selected(const Shared* shared, int32_t security_id) noexcept
         else:
             high = middle
     return shared.security_ids == NULL
+
+
+cdef inline bint selects_unknown(const Channel* channel, int kind) noexcept nogil:
+    """Whether a record that belongs to no instrument is wanted."""
+    return channel.kinds >> kind & 1 and channel.shared.security_ids == NULL
+
+
+cdef inline bint matches_symbol(const Shared* shared, const char* symbol) noexcept nogil:
+    cdef const char* pattern = shared.symbol_patterns
+    cdef char text[SYMBOL_LENGTH + 1]
+    memcpy(text, symbol, SYMBOL_LENGTH)
+    text[<int>SYMBOL_LENGTH] = 0
+    while pattern[0]:
+        if fnmatch(pattern, text, 0) == 0:
+            return True
+        pattern += strlen(pattern) + 1
+    return False

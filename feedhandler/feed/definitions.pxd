@@ -1,17 +1,18 @@
 # Instrument definitions, from the incremental feed or the definition loop.
 
-from libc.stdint cimport int8_t, uint8_t, uint32_t
-from libc.string cimport memcmp, memcpy, strncpy
+from libc.stdint cimport INT64_MAX, UINT8_MAX, int8_t, int64_t, uint8_t, uint32_t
+from libc.string cimport memcmp, memset, strncpy
 
+cimport mdp3_values as codes
 cimport mdp3_wire as wire
 from feedhandler.feed.channel cimport Channel, DefinitionLoop, name_channel
-from feedhandler.feed.depth cimport define_depths
 from feedhandler.feed.instruments cimport Instrument
-from feedhandler.feed.publish cimport publish_definition
 from feedhandler.feed.settle cimport settle_if_between_events
 from feedhandler.feed.standing cimport instrument_for
+from feedhandler.feed.status cimport restore_status
+from feedhandler.feed.terms cimport define
 from feedhandler.mdp.packet cimport Packet, first_message, packet_end, read_message
-from feedhandler.records.layout cimport SYMBOL_LENGTH
+from feedhandler.records.layout cimport DEFINITION_DELETE, DEFINITION_MODIFY, Terms
 
 
 cdef inline uint8_t depth_of(
@@ -26,10 +27,45 @@ cdef inline uint8_t depth_of(
     return 0
 
 
-cdef inline uint8_t apply_definition(Channel* channel, const wire.Message* message) noexcept nogil:
+cdef inline uint8_t code_or_zero(int64_t value) noexcept nogil:
+    return value if 0 <= value <= UINT8_MAX else 0
+
+
+cdef inline void read_terms(
+    Terms* terms, const wire.Message* message, const wire.Definition* definition
+) noexcept nogil:
+    cdef wire.Definition_NoEvents event
+    cdef uint32_t index
+    memset(terms, 0, sizeof(Terms))
+    terms.display_factor = definition.DisplayFactor
+    terms.tick = definition.MinPriceIncrement
+    terms.strike_price = definition.StrikePrice
+    strncpy(terms.symbol, definition.Symbol, sizeof(terms.symbol))
+    strncpy(terms.group, definition.SecurityGroup, sizeof(terms.group))
+    strncpy(terms.asset, definition.Asset, sizeof(terms.asset))
+    strncpy(terms.security_type, definition.SecurityType, sizeof(terms.security_type))
+    strncpy(terms.currency, definition.Currency, sizeof(terms.currency))
+    terms.depth = depth_of(message, definition, b"GBX")
+    terms.implied_depth = depth_of(message, definition, b"GBI")
+    if definition.SecurityUpdateAction == codes.SecurityUpdateAction_Modify:
+        terms.action = DEFINITION_MODIFY
+    elif definition.SecurityUpdateAction == codes.SecurityUpdateAction_Delete:
+        terms.action = DEFINITION_DELETE
+    terms.put_or_call = definition.PutOrCall + 1 if definition.PutOrCall != INT64_MAX else 0
+    terms.tick_rule = code_or_zero(definition.TickRule)
+    terms.main_fraction = code_or_zero(definition.MainFraction)
+    terms.sub_fraction = code_or_zero(definition.SubFraction)
+    terms.fraction_digits = code_or_zero(definition.PriceDisplayFormat)
+    for index in range(definition.NoEvents.count):
+        wire.read_Definition_NoEvents(&event, message, &definition.NoEvents, index)
+        if event.EventType == codes.EventType_LastEligibleTradeDate:
+            terms.expiration_time = event.EventTime
+
+
+cdef inline uint8_t apply_definition(Channel* channel, const wire.Message* message, bint is_news) noexcept nogil:
     """Returns the message's MatchEventIndicator."""
     cdef wire.Definition definition
-    cdef char symbol[SYMBOL_LENGTH]
+    cdef Terms terms
     wire.read_Definition(&definition, message)
     channel.has_definitions = True
     channel.newest_definition_time = max(channel.newest_definition_time, definition.LastUpdateTime)
@@ -37,26 +73,12 @@ cdef inline uint8_t apply_definition(Channel* channel, const wire.Message* messa
         name_channel(channel, definition.ApplID)
     cdef Instrument* instrument = instrument_for(channel, definition.SecurityID)
     # A loop can repeat a definition that the incremental feed has since replaced.
-    if instrument == NULL or definition.LastUpdateTime < instrument.defined_at:
-        return definition.MatchEventIndicator
-    instrument.defined_at = definition.LastUpdateTime
-
-    cdef uint8_t depth = depth_of(message, &definition, b"GBX")
-    cdef uint8_t implied_depth = depth_of(message, &definition, b"GBI")
-    cdef bint is_resized = (not instrument.is_defined or depth != instrument.defined_depths[0]
-                            or implied_depth != instrument.defined_depths[1])
-    strncpy(symbol, definition.Symbol, SYMBOL_LENGTH)
-    cdef bint is_renamed = memcmp(symbol, instrument.symbol, SYMBOL_LENGTH) != 0
-    if is_resized or is_renamed or definition.DisplayFactor != instrument.display_factor:
-        channel.undefined_count -= not instrument.is_defined
-        instrument.is_defined = True
-        instrument.defined_depths[0] = depth
-        instrument.defined_depths[1] = implied_depth
-        instrument.display_factor = definition.DisplayFactor
-        memcpy(instrument.symbol, symbol, SYMBOL_LENGTH)
-        publish_definition(channel, instrument)
-    if is_resized:
-        define_depths(channel, instrument, depth, implied_depth)
+    if instrument != NULL and definition.LastUpdateTime >= instrument.defined_at:
+        read_terms(&terms, message, &definition)
+        define(channel, instrument, &terms, definition.LastUpdateTime, is_news)
+        # The loop's status has no packet number, so it can only fill a blank.
+        if not instrument.status.trading_status:
+            restore_status(channel, instrument, definition.MDSecurityTradingStatus, instrument.status_position)
     return definition.MatchEventIndicator
 
 
@@ -83,7 +105,7 @@ cdef inline void on_definition_packet(Channel* channel, int line, const Packet* 
     while at != packet_end(packet):
         at = read_message(&message, at)
         if wire.is_Definition(message.template_id):
-            apply_definition(channel, &message)
+            apply_definition(channel, &message, False)
             list_definition(channel, loop, &message)
         elif not wire.is_known_template(message.template_id):
             channel.counters.unknown_messages += 1

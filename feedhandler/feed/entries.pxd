@@ -1,6 +1,6 @@
 # Applies one entry of the incremental feed to its instrument.
 
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint32_t, uint64_t
 
 cimport mdp3_values as codes
 from feedhandler.book.levels cimport ALL_SIDES, APPLIED, APPLIED_UNCHECKED, BAD_LEVEL, BAD_PRICE, CLEAR_BOOK
@@ -10,10 +10,27 @@ from feedhandler.feed.channel cimport Channel, is_current, touch
 from feedhandler.feed.depth cimport learn_depth, outgrows_depth
 from feedhandler.feed.instruments cimport Instrument
 from feedhandler.feed.publish cimport set_state
-from feedhandler.feed.standing cimport anchor_own_book, fault, forget_history, lose_book, start_empty
+from feedhandler.feed.standing cimport anchor_own_book, fault, forget_history, instrument_for, lose_book, start_empty
 from feedhandler.hints cimport likely, unlikely
 from feedhandler.records.layout cimport DEPTH_UNKNOWN, GAP_FILLED, IN_RECOVERY, INVALID_ENTRY, LEVEL_OUT_OF_RANGE
-from feedhandler.records.layout cimport NORMAL, PRICE_MISMATCH, RPT_SEQ_BREAK, RPT_SEQ_CONTINUES, SNAPSHOT
+from feedhandler.records.layout cimport NORMAL, PRICE_MISMATCH, RESET, RPT_SEQ_BREAK, RPT_SEQ_CONTINUES, SNAPSHOT
+
+
+cdef inline void doubt_continuity(Channel* channel) noexcept nogil:
+    """Every RptSeq has begun again, so one that seems to continue from before the hole does so by chance."""
+    cdef Instrument* instrument
+    cdef uint32_t index
+    if channel.hidden_reset_through == channel.lost_through:
+        return
+    channel.hidden_reset_through = channel.lost_through
+    for index in range(channel.instruments.count):
+        instrument = channel.instruments.all[index]
+        if instrument.basis_position < channel.lost_through and instrument.rpt_seq:
+            if instrument.anchor.position < channel.lost_through:
+                instrument.anchor.is_set = instrument.should_join = False
+            instrument.valid_from = max(instrument.valid_from, channel.lost_through)
+            if instrument.exact:
+                lose_book(channel, instrument, RESET)
 
 
 cdef inline bint bridge_rpt_seq(Channel* channel, Instrument* instrument, const Entry* entry) noexcept nogil:
@@ -31,6 +48,7 @@ cdef inline bint bridge_rpt_seq(Channel* channel, Instrument* instrument, const 
         if not current:
             # A reset was among the lost packets.
             instrument.valid_from = channel.lost_through
+            doubt_continuity(channel)
             if entry.rpt_seq == 1:
                 start_empty(instrument, RPT_SEQ_CONTINUES, 0, entry.position)
                 return True
@@ -89,8 +107,19 @@ cdef inline void apply_entry(
         if unlikely(instrument.first_book_position <= channel.ever_lost_through):
             instrument.first_book_position = entry.position
             instrument.first_book_rpt_seq = entry.rpt_seq
-    if instrument.state != NORMAL:
+    if instrument.state != NORMAL or channel.shared.audits:
         cache_entry(&channel.cache, &instrument.chain, entry)
     instrument.rpt_seq = entry.rpt_seq
     instrument.position = entry.position
     instrument.transact_time = transact_time
+
+
+cdef inline Instrument* use_rpt_seq(
+    Channel* channel, int security_id, uint32_t rpt_seq, uint64_t position, uint64_t transact_time
+) noexcept nogil:
+    """For an entry that leaves the book alone."""
+    cdef Entry entry = Entry(Update(0, 0, 0, NO_SIDE, 0, 0), position, rpt_seq)
+    cdef Instrument* instrument = instrument_for(channel, security_id)
+    if instrument != NULL:
+        apply_entry(channel, instrument, &entry, transact_time)
+    return instrument

@@ -3,15 +3,20 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 
 from feedhandler.errors import InputError
 from feedhandler.feed._engine import FEED_LIMIT, Engine
+from feedhandler.feed._reading import find_symbol, read_instrument, read_orders, read_size_ahead, selected_instruments
 from feedhandler.feed.controls import replay_feed
 from feedhandler.feed.options import Options
 from feedhandler.mdp.feeds import ChannelConfig, Endpoint, Feed, FeedKind, Line
 from feedhandler.records.batch import Batch
-from feedhandler.records.book import Book, read_book
+from feedhandler.records.book import Book, OrderBook, RawInstrument, RawOrders, read_book, read_order_book
 from feedhandler.records.enums import KINDS
+
+# A channel's index in the engine, and a security id.
+Place = tuple[int, int]
 
 COUNTERS = (
     "packets",
@@ -25,9 +30,14 @@ COUNTERS = (
     "resets",
     "restarts",
     "book_entries",
+    "order_entries",
     "trades",
     "snapshots",
     "book_faults",
+    "order_faults",
+    "unmatched_fills",
+    "audits",
+    "audit_differences",
     "unknown_messages",
     "hold_overflows",
     "cache_overflows",
@@ -47,14 +57,19 @@ class ChannelStatus:
 class Handler:
     """Without a config, `engine` waits for discovery to add its channels and feeds."""
 
-    def __init__(self, options: Options, config: Sequence[ChannelConfig] | None) -> None:
+    def __init__(self, options: Options, config: Sequence[ChannelConfig] | None, catalog: bytes = b"") -> None:
         self._options = options
+        self.keeps_orders = options.keeps_orders
         self._labels = {channel.id: channel.label for channel in config or ()}
         timing = options.timing
         self.engine = Engine(
             kinds=sum(1 << KINDS.index(kind) for kind in options.kinds),
             partial_books=options.partial_books,
-            security_ids=options.security_ids,
+            security_ids=options.security_ids if options.symbols is None else options.security_ids or (),
+            symbol_patterns="".join(f"{pattern}\0" for pattern in options.symbols or ()).encode(),
+            keeps_orders=options.keeps_orders,
+            audits=timing.audit,
+            catalog=catalog,
             only_channel=options.channel or 0,
             gap_wait=round(timing.gap_wait_ms * 1e6),
             hold_packets=timing.hold_packets,
@@ -76,17 +91,25 @@ class Handler:
         return Batch(memory) if any(memory) else None
 
     def book(self, instrument: int | str) -> Book:
-        for index in self._channels():
-            security_id = self.engine.find_symbol(index, instrument) if isinstance(instrument, str) else instrument
-            if security_id is not None and -(2**31) <= security_id < 2**31 and (book := self._read(index, security_id)):
-                return book
-        raise KeyError(instrument)
+        return read_book(read_instrument(self.engine, *self.locate(instrument)))
 
     def books(self) -> Iterator[Book]:
+        return (read_book(read_instrument(self.engine, *place)) for place in self.places())
+
+    def places(self) -> Iterator[Place]:
+        """Of the instruments that pass the filter."""
         for index in self._channels():
-            for security_id in sorted(self.engine.selected_instruments(index)):
-                if book := self._read(index, security_id):
-                    yield book
+            yield from ((index, security_id) for security_id in sorted(selected_instruments(self.engine, index)))
+
+    def locate(self, instrument: int | str) -> Place:
+        for index in self._channels():
+            found = find_symbol(self.engine, index, instrument) if isinstance(instrument, str) else instrument
+            if found is not None and -(2**31) <= found < 2**31 and self.engine.has_instrument(index, found):
+                return index, found
+        raise KeyError(instrument)
+
+    def copy_state(self, place: Place, *, with_orders: bool) -> tuple[RawInstrument, RawOrders | None]:
+        return read_instrument(self.engine, *place), read_orders(self.engine, *place) if with_orders else None
 
     def channels(self) -> list[ChannelStatus]:
         found = {
@@ -111,10 +134,6 @@ class Handler:
         wanted = self._options.channel
         return {index: found for index, found in enumerate(self.engine.channel_ids()) if wanted in (None, found)}
 
-    def _read(self, index: int, security_id: int) -> Book | None:
-        parts = self.engine.read_instrument(index, security_id)
-        return None if parts is None else read_book(*parts)
-
 
 class BookReader:
     """What a replay and a live session both offer."""
@@ -126,9 +145,20 @@ class BookReader:
         """The book of a security id or symbol, as of its last whole match event. KeyError if not yet seen."""
         return self._handler.book(instrument)
 
-    def books(self) -> list[Book]:
-        """The book of every instrument that passes the filter."""
-        return list(self._handler.books())
+    def books(self, pattern: str | None = None) -> list[Book]:
+        """The book of every instrument that passes the filter, or of those whose symbol fits a pattern such as ES*."""
+        books = self._handler.books()
+        return [book for book in books if pattern is None or (book.symbol and fnmatchcase(book.symbol, pattern))]
+
+    def orders(self, instrument: int | str) -> OrderBook:
+        """Every resting order, as of the last whole match event. Needs `orders=True`."""
+        return read_order_book(read_orders(self._handler.engine, *self._handler.locate(instrument)))
+
+    def size_ahead(self, instrument: int | str, order_id: int) -> int | None:
+        """The size queued before an order at its price; None in recovery. KeyError if it is not resting."""
+        if not 0 <= order_id < 2**64:
+            raise KeyError(order_id)
+        return read_size_ahead(self._handler.engine, *self._handler.locate(instrument), order_id)
 
     def counters(self) -> dict[str, int]:
         """Totals over all channels: gaps, duplicates, malformed and the rest listed in docs/records.md."""

@@ -1,23 +1,26 @@
 # The incremental feed: applies the messages of each packet that the arbiter lets through.
 
-from libc.stdint cimport INT64_MAX, UINT16_MAX, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport UINT16_MAX, uint8_t, uint32_t, uint64_t
 
 cimport mdp3_values as codes
 cimport mdp3_wire as wire
-from feedhandler.book.levels cimport NO_SIDE, Update, level_orders, order_count, side_of
+from feedhandler.book.levels cimport CLEAR_BOOK, Update, level_orders, side_of
 from feedhandler.feed.cache cimport Entry
-from feedhandler.feed.channel cimport BETWEEN_EVENTS, IN_EVENT, Channel, is_selected, name_channel
+from feedhandler.feed.channel cimport BETWEEN_EVENTS, IN_EVENT, Channel, end_summary, name_channel
 from feedhandler.feed.definitions cimport apply_definition
 from feedhandler.feed.entries cimport apply_entry
 from feedhandler.feed.instruments cimport Instrument
-from feedhandler.feed.publish cimport fill_header
+from feedhandler.feed.order_flow cimport note_clear
+from feedhandler.feed.order_messages cimport read_attached_orders, read_lone_orders
 from feedhandler.feed.settle cimport settle, settle_if_between_events
 from feedhandler.feed.standing cimport instrument_for
+from feedhandler.feed.statistics cimport apply_limits_message, apply_statistic_message
+from feedhandler.feed.status cimport apply_quote_request, apply_status_message
+from feedhandler.feed.trades cimport apply_trade_message
 from feedhandler.feed.upsets cimport clear_channel, regain_packets
 from feedhandler.hints cimport likely, unlikely
 from feedhandler.mdp.packet cimport Packet, first_message, packet_end, read_message
-from feedhandler.records.layout cimport RESET, TRADE, TradeRecord
-from feedhandler.records.sink cimport append_record
+from feedhandler.records.layout cimport RESET
 
 cdef enum:
     # Returned in place of a MatchEventIndicator by a message that has none.
@@ -45,58 +48,10 @@ cdef inline int apply_book_message(Channel* channel, const wire.Message* message
         instrument = instrument_for(channel, fields.SecurityID)
         if likely(instrument != NULL):
             apply_entry(channel, instrument, &entry, root.TransactTime)
-    return root.MatchEventIndicator
-
-
-cdef inline void use_rpt_seq(
-    Channel* channel, int security_id, uint32_t rpt_seq, uint64_t position, uint64_t transact_time
-) noexcept nogil:
-    cdef Entry entry = Entry(Update(0, 0, 0, NO_SIDE, 0, 0), position, rpt_seq)
-    cdef Instrument* instrument = instrument_for(channel, security_id)
-    if instrument != NULL:
-        apply_entry(channel, instrument, &entry, transact_time)
-
-
-cdef inline int apply_trade_message(
-    Channel* channel, const wire.Message* message, const Packet* packet, uint64_t position
-) noexcept nogil:
-    cdef wire.TradeUpdate root
-    cdef wire.TradeUpdate_NoMDEntries fields
-    cdef TradeRecord* record
-    cdef uint32_t index
-    wire.read_TradeUpdate(&root, message)
-    channel.counters.trades += root.NoMDEntries.count
-    for index in range(root.NoMDEntries.count):
-        wire.read_TradeUpdate_NoMDEntries(&fields, message, &root.NoMDEntries, index)
-        use_rpt_seq(channel, fields.SecurityID, fields.RptSeq, position, root.TransactTime)
-        if not (channel.kinds >> TRADE & 1 and is_selected(channel.shared, fields.SecurityID)):
-            continue
-        record = <TradeRecord*>append_record(&channel.shared.sink, TRADE)
-        fill_header(&record.header, channel, fields.SecurityID, fields.RptSeq, root.TransactTime)
-        record.header.packet_seq = packet.seq
-        record.header.sending_time = packet.sending_time
-        record.price = fields.MDEntryPx
-        record.size = fields.MDEntrySize
-        record.orders = order_count(fields.NumberOfOrders)
-        record.aggressor = codes.AggressorSide_NoAggressor
-        if fields.AggressorSide != INT64_MAX:
-            record.aggressor = fields.AggressorSide
-        record.action = fields.MDUpdateAction
-        record.late = position != channel.position
-        record.padding = 0
-    return root.MatchEventIndicator
-
-
-cdef inline int apply_statistic_message(
-    Channel* channel, const wire.Message* message, uint64_t position
-) noexcept nogil:
-    cdef wire.Sequenced root
-    cdef wire.Sequenced_NoMDEntries fields
-    cdef uint32_t index
-    wire.read_Sequenced(&root, message)
-    for index in range(root.NoMDEntries.count):
-        wire.read_Sequenced_NoMDEntries(&fields, message, &root.NoMDEntries, index)
-        use_rpt_seq(channel, fields.SecurityID, fields.RptSeq, position, root.TransactTime)
+            if unlikely(side == CLEAR_BOOK) and instrument.orders != NULL:
+                note_clear(channel, instrument, position, root.TransactTime)
+    if channel.shared.keeps_orders:
+        read_attached_orders(channel, message, position)
     return root.MatchEventIndicator
 
 
@@ -124,14 +79,23 @@ cdef inline int apply_message(
     if wire.is_BookUpdate(message.template_id):
         return apply_book_message(channel, message, position)
     if wire.is_OtherEvent(message.template_id):
+        if wire.is_OrderUpdate(message.template_id):
+            if channel.shared.keeps_orders:
+                read_lone_orders(channel, message, position)
+        elif wire.is_SecurityStatus(message.template_id):
+            apply_status_message(channel, message, position)
+        elif wire.is_QuoteRequest(message.template_id):
+            apply_quote_request(channel, message)
         wire.read_OtherEvent(&other, message)
         return other.MatchEventIndicator
     if wire.is_TradeUpdate(message.template_id):
         return apply_trade_message(channel, message, packet, position)
-    if wire.is_Sequenced(message.template_id):
+    if wire.is_Statistics(message.template_id):
         return apply_statistic_message(channel, message, position)
+    if wire.is_Limits(message.template_id):
+        return apply_limits_message(channel, message, position)
     if wire.is_Definition(message.template_id):
-        return apply_definition(channel, message)
+        return apply_definition(channel, message, position == channel.position)
     if wire.is_ChannelReset(message.template_id):
         return apply_reset(channel, message, packet, position)
     if message.template_id == wire.AdminHeartbeat12_ID and channel.boundary != IN_EVENT:
@@ -157,6 +121,7 @@ cdef inline void apply_packet(Channel* channel, const Packet* packet, uint64_t p
         channel.boundary = BETWEEN_EVENTS if indicator & codes.MatchEventIndicator_EndOfEvent else IN_EVENT
         if channel.boundary == BETWEEN_EVENTS:
             channel.is_mid_packet = at != packet_end(packet)
+            end_summary(&channel.summary)
             settle(channel)
     channel.is_mid_packet = False
     if unlikely(is_late):

@@ -4,9 +4,10 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, realloc
 
 from feedhandler.book.levels cimport Book
+from feedhandler.book.orders cimport OrderTable, clear_orders
 from feedhandler.feed.arbiter cimport LINE_COUNT
 from feedhandler.feed.cache cimport Chain
-from feedhandler.records.layout cimport SYMBOL_LENGTH
+from feedhandler.records.layout cimport STATISTIC_COUNT, Status, Terms, Value
 
 
 # A book known to have been the exchange's at one RptSeq. With every entry since, it gives today's.
@@ -18,6 +19,26 @@ cdef struct Anchor:
     uint8_t source
     uint8_t is_set
     Book book
+
+
+# Kept only where orders are asked for.
+cdef struct OrderBook:
+    OrderTable table
+    uint8_t state
+    uint8_t reason
+    uint8_t cure
+    # Out of Normal: whether `table` was the exchange's at `position`. Entries since `cached_after` are in `chain`.
+    uint8_t exact
+    uint32_t last_pending
+    uint64_t transact_time
+    uint64_t position
+    uint64_t cached_after
+    uint64_t chain
+    uint64_t unaudited_events
+    bint has_anchor
+    uint64_t anchor_position
+    uint64_t anchor_time
+    OrderTable anchor
 
 
 # An instrument is Normal when its book is `exact` (the exchange's at `rpt_seq`) and current (no packet after
@@ -42,6 +63,7 @@ cdef struct Instrument:
     uint8_t has_depth
     uint8_t is_too_deep
     uint32_t published_rpt_seq
+    OrderBook* orders
     Chain chain
     # The first book entry since the channel's newest hole, filled or not.
     uint64_t first_book_position
@@ -57,6 +79,8 @@ cdef struct Instrument:
     uint8_t cure
     # What made the book exact, and at which RptSeq.
     uint8_t basis
+    # Rests on absence from a loop, and no snapshot has confirmed it since.
+    uint8_t is_presumed
     uint32_t basis_rpt_seq
     uint64_t basis_position
     # Whether the next RptSeq is taken on trust: absence from a loop says nothing of it.
@@ -68,10 +92,17 @@ cdef struct Instrument:
     uint64_t listed_in_loop[LINE_COUNT]
 
     uint8_t is_defined
-    uint8_t defined_depths[2]
+    uint8_t is_selected_by_id
     uint64_t defined_at
-    int64_t display_factor
-    char symbol[SYMBOL_LENGTH]
+    Terms terms
+    Instrument* next_in_group
+    Status status
+    uint64_t status_position
+    Value statistics[<int>STATISTIC_COUNT]
+    int64_t last_trade_id
+    uint64_t statistic_positions[<int>STATISTIC_COUNT]
+    # The snapshot that last restored its statistics and status.
+    uint64_t restored_position
 
     Anchor anchor
 
@@ -117,12 +148,13 @@ cdef inline bint grow_table(InstrumentTable* table) noexcept nogil:
     return True
 
 
-cdef inline Instrument* add_instrument(InstrumentTable* table, int32_t security_id) noexcept nogil:
+cdef inline Instrument* add_instrument(InstrumentTable* table, int32_t security_id, bint with_orders) noexcept nogil:
     """Returns a zeroed instrument, or NULL if memory has run out."""
     if 2 * table.count > table.mask and not grow_table(table):
         return NULL
-    cdef Instrument* instrument = <Instrument*>calloc(1, sizeof(Instrument))
+    cdef Instrument* instrument = <Instrument*>calloc(1, sizeof(Instrument) + with_orders * sizeof(OrderBook))
     if instrument != NULL:
+        instrument.orders = <OrderBook*>(instrument + 1) if with_orders else NULL
         instrument.security_id = security_id
         probe(table.slots, table.mask, security_id)[0] = Slot(security_id, instrument)
         table.all[table.count] = instrument
@@ -133,6 +165,9 @@ cdef inline Instrument* add_instrument(InstrumentTable* table, int32_t security_
 cdef inline void free_instruments(InstrumentTable* table) noexcept nogil:
     cdef uint32_t index
     for index in range(table.count):
+        if table.all[index].orders != NULL:
+            clear_orders(&table.all[index].orders.table)
+            clear_orders(&table.all[index].orders.anchor)
         free(table.all[index])
     free(table.all)
     free(table.slots)

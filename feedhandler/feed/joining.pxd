@@ -4,18 +4,21 @@ from libc.stdint cimport uint32_t
 
 from feedhandler.book.levels cimport ALL_SIDES, APPLIED_UNCHECKED, CLEAR_BOOK, IMPLIED_BIDS, NO_SIDE, SIDE_COUNT, Book
 from feedhandler.book.levels cimport apply_update, are_ordered, clear_book, is_filled, side_capacity, side_start
+from feedhandler.feed.audit cimport audit_orders, differs_from_snapshot
 from feedhandler.feed.cache cimport Entry, gather_run
 from feedhandler.feed.channel cimport Channel, is_current
 from feedhandler.feed.depth cimport learn_depth, outgrows_depth
 from feedhandler.feed.instruments cimport Anchor, Instrument
-from feedhandler.feed.standing cimport forget_history, mark_exact
-from feedhandler.records.layout cimport SNAPSHOT
+from feedhandler.feed.standing cimport forget_history, lose_book, mark_exact
+from feedhandler.records.layout cimport AUDIT_DIFFERENCE, SNAPSHOT
 
 cdef enum Attempt:
     JOINED
     # Entries are missing or the depth is unknown; either may yet change.
     NOT_YET
     CONTRADICTED
+    # The anchor's book will not take an entry that followed it.
+    REFUSED_ENTRY
 
 
 cdef inline bint fits_depth(const Instrument* instrument, const Book* book) noexcept nogil:
@@ -47,7 +50,7 @@ cdef inline Attempt replay_cache(Channel* channel, Instrument* instrument, Book*
                 return NOT_YET
             depth = instrument.depths[entry.update.side >= IMPLIED_BIDS]
             if apply_update(book, depth, &entry.update) > APPLIED_UNCHECKED:
-                return CONTRADICTED
+                return REFUSED_ENTRY
     return JOINED
 
 
@@ -65,6 +68,22 @@ cdef inline Attempt attempt_join(Channel* channel, Instrument* instrument, Book*
         forget_history(instrument)
         return JOINED
     return replay_cache(channel, instrument, book)
+
+
+cdef inline void check_against_anchor(Channel* channel, Instrument* instrument) noexcept nogil:
+    """Compares a Normal book with its snapshot, brought forward to the same RptSeq."""
+    cdef Anchor* anchor = &instrument.anchor
+    cdef Book book = anchor.book
+    cdef Attempt attempt = attempt_join(channel, instrument, &book)
+    cdef bint is_comparable = attempt == JOINED or attempt == REFUSED_ENTRY
+    if is_comparable and differs_from_snapshot(channel, instrument, &book if attempt == JOINED else &anchor.book):
+        lose_book(channel, instrument, AUDIT_DIFFERENCE)
+        return
+    anchor.is_set = instrument.should_join = False
+    if attempt == JOINED and anchor.rpt_seq <= instrument.rpt_seq:
+        instrument.is_presumed = False
+        if channel.shared.audits:
+            audit_orders(channel, instrument, True)
 
 
 cdef inline void join_anchor(Channel* channel, Instrument* instrument) noexcept nogil:

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from feedhandler.records.enums import KINDS
+from feedhandler.records.enums import KINDS, ORDER_KINDS
 
 # The replay service's own limit.
 MAX_REPLAY_PACKETS = 2000
@@ -30,15 +30,19 @@ class Timing:
     silent_channel_s: float = 0
     tcp_replay_timeout_ms: float = 0
     tcp_replay_max_packets: int = MAX_REPLAY_PACKETS
+    audit: bool = False
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            check_range(name, value if name.endswith(("_ms", "_s")) else operator.index(value))
+            if name in RANGES:
+                check_range(name, value if name.endswith(("_ms", "_s")) else operator.index(value))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    kinds: frozenset[str] = frozenset(KINDS)
+    kinds: frozenset[str] = frozenset(KINDS) - ORDER_KINDS
+    orders: bool = False
+    symbols: tuple[str, ...] | None = None
     security_ids: frozenset[int] | None = None
     channel: int | None = None
     partial_books: bool = False
@@ -49,13 +53,24 @@ class Options:
             raise ValueError(f"unknown record kind {min(map(repr, unknown))}; the kinds are {', '.join(KINDS)}")
         for security_id in self.security_ids or ():
             check_range("security_ids", security_id)
+        for pattern in self.symbols or ():
+            if not (pattern.isascii() and pattern.isprintable() and pattern):
+                raise ValueError(f"a symbol pattern must be printable ASCII, not {pattern!r}")
         if self.channel is not None:
             check_range("channel", operator.index(self.channel))
 
+    @property
+    def keeps_orders(self) -> bool:
+        return self.orders or self.timing.audit or not self.kinds.isdisjoint(ORDER_KINDS)
 
-def kind_set(kinds: str | Iterable[str] | None) -> frozenset[str]:
+
+def pattern_list(symbols: str | Iterable[str] | None) -> tuple[str, ...] | None:
+    return None if symbols is None else (symbols,) if isinstance(symbols, str) else tuple(symbols)
+
+
+def kind_set(kinds: str | Iterable[str] | None, orders: bool = False) -> frozenset[str]:
     if kinds is None:
-        return frozenset(KINDS)
+        return frozenset(KINDS) if orders else frozenset(KINDS) - ORDER_KINDS
     return frozenset(map(str.strip, kinds.split(",")) if isinstance(kinds, str) else kinds)
 
 

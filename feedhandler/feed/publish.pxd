@@ -1,7 +1,7 @@
 # Writes an instrument's records.
 
 from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from feedhandler.book.levels cimport ALL_SIDES, ASKS, BIDS, IMPLIED_ASKS, IMPLIED_BIDS, UNCHANGED, Book, Level
 from feedhandler.book.levels cimport copy_book, copy_side, forget_book, side_start
@@ -9,9 +9,8 @@ from feedhandler.feed.channel cimport Channel, is_current
 from feedhandler.feed.instruments cimport Instrument
 from feedhandler.feed.positions cimport seq_of
 from feedhandler.feed.tally cimport enter_state, leave_state
-from feedhandler.records.layout cimport BBO, BOOK, DEFINITION, IN_RECOVERY, NORMAL, STATE, SYMBOL_LENGTH, BboRecord
+from feedhandler.records.layout cimport BBO, BOOK, DEFINITION, IN_RECOVERY, NORMAL, STATE, BboRecord
 from feedhandler.records.layout cimport BookRecord, DefinitionRecord, Header, StateRecord
-from feedhandler.records.layout cimport RESYNC, UNANNOUNCED
 from feedhandler.records.sink cimport append_record
 
 
@@ -46,14 +45,6 @@ cdef inline void fill_book(BookRecord* record, const Instrument* instrument, con
     copy_book(&record.book, book)
 
 
-cdef inline void fill_definition(DefinitionRecord* record, const Instrument* instrument) noexcept nogil:
-    record.display_factor = instrument.display_factor
-    memcpy(record.symbol, instrument.symbol, SYMBOL_LENGTH)
-    record.depth = instrument.defined_depths[0]
-    record.implied_depth = instrument.defined_depths[1]
-    memset(record.padding, 0, sizeof(record.padding))
-
-
 cdef inline bint can_reveal(const Channel* channel, const Instrument* instrument) noexcept nogil:
     return is_current(channel, instrument) and channel.arbiter.started and not channel.stall_reason
 
@@ -71,7 +62,7 @@ cdef inline void publish_definition(Channel* channel, const Instrument* instrume
     if wants(channel, instrument, DEFINITION):
         record = <DefinitionRecord*>begin_record(channel, instrument, DEFINITION)
         record.header.transact_time = instrument.defined_at
-        fill_definition(record, instrument)
+        record.terms = instrument.terms
 
 
 cdef inline void publish_state(Channel* channel, const Instrument* instrument, uint8_t reason) noexcept nogil:
@@ -139,18 +130,3 @@ cdef inline void publish_partial(Channel* channel, Instrument* instrument) noexc
         publish_changes(channel, instrument, &unknown, False)
         # The rows come back if the instrument proves to have lost nothing.
         instrument.changed_sides = ALL_SIDES
-
-
-cdef inline void republish(Channel* channel, Instrument* instrument) noexcept nogil:
-    """Everything that a reader who missed records needs, as of the last whole event."""
-    cdef uint32_t rpt_seq = instrument.rpt_seq
-    instrument.rpt_seq = instrument.published_rpt_seq
-    if instrument.is_defined:
-        publish_definition(channel, instrument)
-    if instrument.state != UNANNOUNCED:
-        publish_state(channel, instrument, RESYNC)
-    if wants(channel, instrument, BOOK) and (instrument.state == NORMAL or channel.shared.partial_books):
-        fill_book(<BookRecord*>begin_record(channel, instrument, BOOK), instrument, &instrument.published)
-    if wants(channel, instrument, BBO) and instrument.state == NORMAL:
-        publish_bbo(channel, instrument)
-    instrument.rpt_seq = rpt_seq

@@ -36,7 +36,9 @@ cdef inline void release_held(Channel* channel, uint64_t now) noexcept nogil:
         elif step == RENUMBERED:
             channel.position = numbering_of(held.position)
             channel.boundary = MAYBE_IN_EVENT
-            clear_channel(channel, RESTART, channel.position, channel.sending_time + 1, channel.cleared_transact_time)
+            # The old numbering's end may be lost, so only its successor's start tells stale snapshots from new.
+            clear_channel(channel, RESTART, channel.position, channel.arbiter.numbering_time,
+                          channel.cleared_transact_time)
         else:
             channel.stall_reason = 0
             lose_packets(channel, LATE_JOIN if step == JOINED_LATE else GAP)

@@ -2,26 +2,36 @@
 
 from libc.stdint cimport UINT64_MAX
 
-from feedhandler.book.levels cimport are_ordered
+from feedhandler.book.levels cimport are_ordered, complete_book, is_fully_known
 from feedhandler.feed.absence cimport apply_absence
-from feedhandler.feed.channel cimport BETWEEN_EVENTS, Channel, has_reached, is_current, touch
+from feedhandler.feed.audit cimport audit_orders
+from feedhandler.feed.channel cimport BETWEEN_EVENTS, Channel, has_reached, is_current, touch, wait_for
 from feedhandler.feed.instruments cimport Instrument
-from feedhandler.feed.joining cimport join_anchor
+from feedhandler.feed.joining cimport check_against_anchor, join_anchor
+from feedhandler.feed.order_flow cimport flush_orders
+from feedhandler.feed.order_recovery cimport settle_orders
 from feedhandler.feed.publish cimport publish_changes, publish_partial, set_state
-from feedhandler.feed.standing cimport fault, forget_history
+from feedhandler.feed.standing cimport fault, forget_history, mark_exact
 from feedhandler.hints cimport unlikely
-from feedhandler.records.layout cimport LEVELS_OUT_OF_ORDER, NORMAL, RPT_SEQ_CONTINUES
+from feedhandler.records.layout cimport LEVELS_OUT_OF_ORDER, NATURAL_REFRESH, NORMAL, RPT_SEQ_CONTINUES
 
 
 cdef inline void join_or_wait(Channel* channel, Instrument* instrument) noexcept nogil:
-    if has_reached(channel, instrument.anchor.position):
-        join_anchor(channel, instrument)
+    if not has_reached(channel, instrument.anchor.position):
+        wait_for(channel, instrument, instrument.anchor.position)
         return
-    channel.wake_position = min(channel.wake_position, instrument.anchor.position)
-    if not instrument.waiting:
-        instrument.waiting = True
-        instrument.next_waiting = channel.waiting
-        channel.waiting = instrument
+    if instrument.state == NORMAL:
+        check_against_anchor(channel, instrument)
+    if instrument.should_join:
+        join_anchor(channel, instrument)
+
+
+cdef inline void refresh_naturally(Channel* channel, Instrument* instrument) noexcept nogil:
+    """The feed may by now have rewritten every row."""
+    if instrument.proven_depth == instrument.depths[0] and is_fully_known(&instrument.book):
+        complete_book(&instrument.book)
+        mark_exact(instrument, NATURAL_REFRESH, instrument.rpt_seq, instrument.position)
+        instrument.cure = NATURAL_REFRESH
 
 
 cdef inline void wake(Channel* channel) noexcept nogil:
@@ -44,6 +54,10 @@ cdef inline void settle_instrument(Channel* channel, Instrument* instrument) noe
         instrument.unchecked_sides = 0
     if unlikely(instrument.should_join):
         join_or_wait(channel, instrument)
+    if not instrument.exact and is_current(channel, instrument):
+        refresh_naturally(channel, instrument)
+    if unlikely(channel.shared.audits):
+        audit_orders(channel, instrument, False)
     instrument.published_rpt_seq = instrument.rpt_seq
 
     if instrument.state == NORMAL:
@@ -56,9 +70,13 @@ cdef inline void settle_instrument(Channel* channel, Instrument* instrument) noe
     elif channel.shared.partial_books and instrument.changed_sides:
         publish_partial(channel, instrument)
     instrument.cure = 0
+    if unlikely(instrument.orders != NULL):
+        settle_orders(channel, instrument)
 
 
 cdef inline void settle(Channel* channel) noexcept nogil:
+    if channel.order_log.pending_count:
+        flush_orders(channel, True)
     if unlikely(channel.position >= channel.wake_position):
         wake(channel)
     cdef Instrument* instrument = channel.touched

@@ -8,11 +8,14 @@ from feedhandler.book.levels cimport is_filled, level_orders, set_row, side_capa
 from feedhandler.feed.channel cimport Absence, Channel, Loop, touch
 from feedhandler.feed.depth cimport learn_depth
 from feedhandler.feed.instruments cimport Anchor, Instrument
+from feedhandler.feed.order_messages cimport on_order_snapshot
 from feedhandler.feed.positions cimport numbering_of
 from feedhandler.feed.settle cimport settle_if_between_events
 from feedhandler.feed.standing cimport instrument_for
+from feedhandler.feed.statistics cimport restore_statistics
+from feedhandler.feed.status cimport restore_status
 from feedhandler.mdp.packet cimport Packet, first_message, packet_end, read_message
-from feedhandler.records.layout cimport ABSENT_FROM_LOOP, NORMAL, SNAPSHOT
+from feedhandler.records.layout cimport NORMAL, SNAPSHOT
 
 
 cdef inline bint read_book(
@@ -58,7 +61,7 @@ cdef inline void offer_snapshot(
     cdef Anchor* anchor = &instrument.anchor
     cdef Book book
     # A book presumed empty is checked against the first snapshot that lists it.
-    if instrument.state == NORMAL and instrument.basis != ABSENT_FROM_LOOP:
+    if instrument.state == NORMAL and not (instrument.is_presumed or channel.shared.audits):
         return
     if position < instrument.valid_from or not improves_anchor(channel, anchor, position, snapshot.RptSeq):
         return
@@ -119,6 +122,11 @@ cdef inline void on_snapshot(Channel* channel, int line, const wire.Message* mes
     if instrument == NULL:
         channel.loops[line].intact &= not lists_all
         return
+    # A book can heal by itself, but lost statistics and status come back only this way.
+    if instrument.restored_position < channel.ever_lost_through <= position:
+        instrument.restored_position = position
+        restore_statistics(channel, instrument, message, &snapshot, position)
+        restore_status(channel, instrument, snapshot.MDSecurityTradingStatus, position)
     offer_snapshot(channel, instrument, message, &snapshot, position)
     if lists_all:
         list_in_loop(channel, line, instrument, snapshot.TotNumReports, position)
@@ -141,9 +149,11 @@ cdef inline void on_snapshot_packet(Channel* channel, int line, const Packet* pa
         at = read_message(&message, at)
         if wire.is_Snapshot(message.template_id):
             on_snapshot(channel, line, &message, lists_all)
-        elif wire.is_OrderSnapshot(message.template_id) and lists_all:
-            # An order-snapshot feed that discovery took for a price one.
-            loop.intact = False
+        elif wire.is_OrderSnapshot(message.template_id):
+            # Discovery may have taken this feed for a price one.
+            loop.intact &= not lists_all
+            if channel.shared.keeps_orders:
+                on_order_snapshot(channel, line, &message)
         elif not wire.is_known_template(message.template_id):
             channel.counters.unknown_messages += 1
     settle_if_between_events(channel)

@@ -1,19 +1,21 @@
 # How an instrument comes to exist, and how its book gains or loses the standing of being exact.
 
-from libc.stdint cimport INT64_MAX, int32_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 
 from feedhandler.book.levels cimport ALL_SIDES, MAX_DEPTH, MAX_IMPLIED_DEPTH, clear_book, forget_book
 from feedhandler.feed.cache cimport Chain
 from feedhandler.feed.channel cimport MAX_INSTRUMENTS, Channel, is_current, is_selected, touch
 from feedhandler.feed.instruments cimport Instrument, add_instrument, find_instrument
+from feedhandler.feed.order_flow cimport set_order_state
 from feedhandler.feed.publish cimport set_state
 from feedhandler.hints cimport likely
-from feedhandler.records.layout cimport IN_RECOVERY, UNANNOUNCED
+from feedhandler.records.layout cimport ABSENT_FROM_LOOP, GAP_FILLED, IN_RECOVERY, UNANNOUNCED
 
 
 cdef inline void mark_exact(Instrument* instrument, uint8_t basis, uint32_t rpt_seq, uint64_t position) noexcept nogil:
     instrument.exact = True
     instrument.basis = basis
+    instrument.is_presumed = basis == ABSENT_FROM_LOOP
     instrument.basis_rpt_seq = rpt_seq
     instrument.basis_position = position
     instrument.rpt_seq_is_open = False
@@ -80,24 +82,33 @@ cdef inline void fault(Channel* channel, Instrument* instrument, uint8_t reason)
 cdef inline Instrument* meet_instrument(Channel* channel, int32_t security_id) noexcept nogil:
     cdef Instrument* instrument = NULL
     if channel.shared.instrument_count < MAX_INSTRUMENTS:
-        instrument = add_instrument(&channel.instruments, security_id)
+        instrument = add_instrument(&channel.instruments, security_id, channel.shared.keeps_orders)
     if instrument == NULL:
         channel.counters.refused_instruments += 1
         return NULL
     channel.shared.instrument_count += 1
-    instrument.selected = is_selected(channel.shared, security_id)
+    instrument.selected = instrument.is_selected_by_id = is_selected(channel.shared, security_id)
     instrument.state = UNANNOUNCED
     instrument.depths[0] = MAX_DEPTH
     instrument.depths[1] = MAX_IMPLIED_DEPTH
     instrument.proven_depth = 1
-    instrument.display_factor = INT64_MAX
     start_empty(instrument, channel.blank_reason, 0, channel.blank_position)
     instrument.rpt_seq_is_open = channel.blank_rpt_seq_is_open
     forget_book(&instrument.published, MAX_DEPTH, MAX_IMPLIED_DEPTH)
     channel.undefined_count += 1
     channel.definition_strangers += 1
     channel.shared.has_requests = True
+    if instrument.orders != NULL:
+        instrument.orders.state = UNANNOUNCED
+        instrument.orders.exact = True
+        instrument.orders.position = instrument.orders.cached_after = channel.blank_position
+        instrument.orders.cure = channel.blank_reason
+    if channel.shared.catalog_count:
+        channel.shared.define_from_catalog(channel, instrument)
     if channel.stall_reason or not is_current(channel, instrument):
+        if instrument.orders != NULL:
+            set_order_state(channel, instrument, IN_RECOVERY, channel.stall_reason or channel.loss_reason)
+            instrument.orders.cure = GAP_FILLED
         set_state(channel, instrument, IN_RECOVERY, channel.stall_reason or channel.loss_reason)
         instrument.cure = 0
     touch(channel, instrument)

@@ -7,10 +7,12 @@ from feedhandler.feed.arbiter cimport LINE_COUNT
 from feedhandler.feed.channel cimport MAYBE_IN_EVENT, Channel, is_current, touch
 from feedhandler.feed.holes cimport newest_missing
 from feedhandler.feed.instruments cimport Instrument
+from feedhandler.feed.order_flow cimport flush_orders, lose_orders, set_order_state, start_orders_empty
 from feedhandler.feed.publish cimport set_state
 from feedhandler.feed.settle cimport settle_if_between_events
 from feedhandler.feed.standing cimport anchor_empty, lose_book, start_empty
-from feedhandler.records.layout cimport FEED_RESUMED, GAP_FILLED, IN_RECOVERY, RESET, SILENCE
+from feedhandler.feed.statistics cimport clear_statistics
+from feedhandler.records.layout cimport FEED_RESUMED, GAP_FILLED, IN_RECOVERY, NORMAL, RESET, SILENCE, STATISTIC_COUNT
 
 
 cdef inline void flag_all(Channel* channel, uint8_t reason) noexcept nogil:
@@ -18,10 +20,14 @@ cdef inline void flag_all(Channel* channel, uint8_t reason) noexcept nogil:
     cdef Instrument* instrument
     cdef uint32_t index
     channel.shared.has_requests = True
+    flush_orders(channel, False)
     for index in range(channel.instruments.count):
         instrument = channel.instruments.all[index]
         set_state(channel, instrument, IN_RECOVERY, reason)
         instrument.cure = 0
+        if instrument.orders != NULL:
+            set_order_state(channel, instrument, IN_RECOVERY, reason)
+            instrument.orders.cure = FEED_RESUMED if reason == SILENCE else GAP_FILLED
         if channel.shared.partial_books:
             instrument.changed_sides = ALL_SIDES
             touch(channel, instrument)
@@ -32,6 +38,7 @@ cdef inline void lose_packets(Channel* channel, uint8_t reason) noexcept nogil:
     channel.loss_reason = reason
     channel.boundary = MAYBE_IN_EVENT
     channel.definition_losses += 1
+    channel.summary.is_broken = True
     flag_all(channel, reason)
 
 
@@ -63,6 +70,8 @@ cdef inline void regain_packets(Channel* channel) noexcept nogil:
         if instrument.position <= was_lost_through and is_current(channel, instrument):
             instrument.cure = GAP_FILLED
             touch(channel, instrument)
+        if instrument.orders != NULL and instrument.orders.state == IN_RECOVERY:
+            touch(channel, instrument)
 
 
 cdef inline void clear_channel(
@@ -89,9 +98,15 @@ cdef inline void clear_channel(
 
     for index in range(channel.instruments.count):
         instrument = channel.instruments.all[index]
+        clear_statistics(channel, instrument, STATISTIC_COUNT, 0, position)
         if instrument.position <= position:
             start_empty(instrument, reason, 0, position)
         elif not (instrument.exact and instrument.basis_position > position):
             lose_book(channel, instrument, RESET)
             anchor_empty(instrument, GAP_FILLED, 0, position)
+        if instrument.orders != NULL and position == channel.position:
+            start_orders_empty(channel, instrument, reason, transact_time)
+        elif instrument.orders != NULL and instrument.orders.state != NORMAL:
+            lose_orders(channel, instrument, RESET)
+            instrument.orders.cached_after = max(instrument.orders.cached_after, position)
         touch(channel, instrument)

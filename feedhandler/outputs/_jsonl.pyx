@@ -6,17 +6,20 @@ from libc.stdint cimport uint8_t
 
 from feedhandler.book.levels cimport ASKS, BIDS, IMPLIED_ASKS, IMPLIED_BIDS, Book, Level, is_filled, side_capacity
 from feedhandler.book.levels cimport set_row, side_start
-from feedhandler.outputs.text cimport put, put_count, put_price, put_signed, put_string, put_unsigned
-from feedhandler.records.layout cimport BBO, BOOK, KIND_COUNT, STATE, SYMBOL_LENGTH, TRADE, BboRecord, BookRecord
-from feedhandler.records.layout cimport DefinitionRecord, Header, StateRecord, TradeRecord, record_size
+from feedhandler.outputs.text cimport put, put_count, put_date, put_flag, put_price, put_signed, put_string
+from feedhandler.outputs.text cimport put_unsigned
+from feedhandler.records.layout cimport BBO, BOOK, DEFINITION, FILL, KIND_COUNT, ORDER, ORDER_STATE, QUOTE_REQUEST
+from feedhandler.records.layout cimport STATE, STATISTIC, STATUS, TRADE, AuditRecord, BboRecord, BookRecord
+from feedhandler.records.layout cimport DefinitionRecord, FillRecord, Header, OrderRecord, QuoteRequestRecord
+from feedhandler.records.layout cimport StateRecord, StatisticRecord, StatusRecord, Terms, TradeRecord, record_size
 
 from feedhandler.outputs.formats import RECORD_FORMAT
+from feedhandler.records import enums
 from feedhandler.records.batch import arrays_of
-from feedhandler.records.enums import KINDS, Aggressor, Reason, State, TradeAction
 
 cdef enum:
     # No line is this many times as long as its record.
-    EXPANSION = 8
+    EXPANSION = 10
 
 
 cdef struct Labels:
@@ -26,10 +29,11 @@ cdef struct Labels:
 cdef list label_owners = []
 
 
-cdef Labels labels_of(names):
+cdef Labels labels_of(members):
     """The JSON for each value of a coded field. One that has no name stays a number."""
     cdef Labels labels
     cdef bytes text
+    names = {member if isinstance(member, int) else at: str(member) for at, member in enumerate(members)}
     for value in range(256):
         text = (f'"{names[value]}"' if value in names else str(value)).encode()
         label_owners.append(text)
@@ -37,11 +41,23 @@ cdef Labels labels_of(names):
     return labels
 
 
-cdef Labels TYPES = labels_of(dict(enumerate(KINDS)))
-cdef Labels STATES = labels_of({member: str(member) for member in State})
-cdef Labels REASONS = labels_of({member: str(member) for member in Reason})
-cdef Labels AGGRESSORS = labels_of({member: str(member) for member in Aggressor})
-cdef Labels ACTIONS = labels_of({member: str(member) for member in TradeAction})
+cdef Labels TYPES = labels_of(enums.KINDS)
+cdef Labels STATES = labels_of(enums.State)
+cdef Labels REASONS = labels_of(enums.Reason)
+cdef Labels AGGRESSORS = labels_of(enums.Aggressor)
+cdef Labels ACTIONS = labels_of(enums.TradeAction)
+cdef Labels DEFINITION_ACTIONS = labels_of(enums.DefinitionAction)
+cdef Labels PUTS_OR_CALLS = labels_of(enums.PutOrCall)
+cdef Labels SIDES = labels_of(enums.Side)
+cdef Labels ORDER_ACTIONS = labels_of(enums.OrderAction)
+cdef Labels STATISTICS = labels_of(enums.Statistic)
+cdef Labels TRADING_STATUSES = labels_of(enums.TradingStatus)
+cdef Labels HALT_REASONS = labels_of(enums.HaltReason)
+cdef Labels EVENTS = labels_of(enums.TradingEvent)
+cdef Labels IMPLIED_MATCHINGS = labels_of(enums.ImpliedMatching)
+cdef Labels SCOPES = labels_of(enums.Scope)
+cdef Labels REQUEST_SIDES = labels_of(enums.RequestSide)
+cdef Labels AUDIT_BASES = labels_of(enums.AuditBasis)
 cdef int FORMAT = RECORD_FORMAT
 
 
@@ -100,7 +116,8 @@ cdef char* put_trade(char* out, const TradeRecord* record) noexcept nogil:
     out = put_count(put(out, b',"orders":'), record.orders)
     out = put(put(out, b',"aggressor":'), AGGRESSORS.json[record.aggressor])
     out = put(put(out, b',"action":'), ACTIONS.json[record.action])
-    return put(out, b',"late":true') if record.late else put(out, b',"late":false')
+    out = put_count(put(out, b',"trade_id":'), record.trade_id)
+    return put_flag(put(out, b',"late":'), record.late)
 
 
 cdef char* put_state(char* out, const StateRecord* record) noexcept nogil:
@@ -108,11 +125,78 @@ cdef char* put_state(char* out, const StateRecord* record) noexcept nogil:
     return put(put(out, b',"reason":'), REASONS.json[record.reason])
 
 
-cdef char* put_definition(char* out, const DefinitionRecord* record) noexcept nogil:
-    out = put_string(put(out, b',"symbol":'), record.symbol, SYMBOL_LENGTH)
-    out = put_price(put(out, b',"display_factor":'), record.display_factor)
-    out = put_unsigned(put(out, b',"depth":'), record.depth)
-    return put_unsigned(put(out, b',"implied_depth":'), record.implied_depth)
+cdef char* put_terms(char* out, const Terms* terms) noexcept nogil:
+    out = put(put(out, b',"action":'), DEFINITION_ACTIONS.json[terms.action])
+    out = put_string(put(out, b',"symbol":'), terms.symbol, sizeof(terms.symbol))
+    out = put_string(put(out, b',"group":'), terms.group, sizeof(terms.group))
+    out = put_string(put(out, b',"asset":'), terms.asset, sizeof(terms.asset))
+    out = put_string(put(out, b',"security_type":'), terms.security_type, sizeof(terms.security_type))
+    out = put_string(put(out, b',"currency":'), terms.currency, sizeof(terms.currency))
+    out = put_price(put(out, b',"display_factor":'), terms.display_factor)
+    out = put_price(put(out, b',"tick":'), terms.tick)
+    out = put_unsigned(put(out, b',"tick_rule":'), terms.tick_rule)
+    out = put_unsigned(put(out, b',"main_fraction":'), terms.main_fraction)
+    out = put_unsigned(put(out, b',"sub_fraction":'), terms.sub_fraction)
+    out = put_unsigned(put(out, b',"fraction_digits":'), terms.fraction_digits)
+    out = put_price(put(out, b',"strike_price":'), terms.strike_price)
+    out = put(put(out, b',"put_or_call":'), PUTS_OR_CALLS.json[terms.put_or_call])
+    out = put_unsigned(put(out, b',"expiration_time":'), terms.expiration_time)
+    out = put_unsigned(put(out, b',"depth":'), terms.depth)
+    return put_unsigned(put(out, b',"implied_depth":'), terms.implied_depth)
+
+
+cdef char* put_order(char* out, const OrderRecord* record) noexcept nogil:
+    out = put(put(out, b',"action":'), ORDER_ACTIONS.json[record.action])
+    out = put_unsigned(put(out, b',"order_id":'), record.order_id)
+    out = put(put(out, b',"side":'), SIDES.json[record.side])
+    out = put_price(put(out, b',"price":'), record.price)
+    out = put_count(put(out, b',"size":'), record.size)
+    out = put_count(put(out, b',"priority":'), record.priority)
+    out = put_flag(put(out, b',"restated":'), record.restated)
+    return put_flag(put(out, b',"last":'), record.last)
+
+
+cdef char* put_fill(char* out, const FillRecord* record) noexcept nogil:
+    out = put_price(put(out, b',"price":'), record.price)
+    out = put_count(put(out, b',"size":'), record.size)
+    out = put_unsigned(put(out, b',"order_id":'), record.order_id)
+    out = put_count(put(out, b',"trade_id":'), record.trade_id)
+    return put_flag(put(out, b',"is_aggressor":'), record.is_aggressor)
+
+
+cdef char* put_statistic(char* out, const StatisticRecord* record) noexcept nogil:
+    out = put(put(out, b',"statistic":'), STATISTICS.json[record.statistic])
+    out = put_price(put(out, b',"price":'), record.price)
+    out = put_count(put(out, b',"size":'), record.size)
+    out = put_date(put(out, b',"trading_date":'), record.trading_date)
+    out = put_unsigned(put(out, b',"flags":'), record.flags)
+    return put_flag(put(out, b',"restated":'), record.restated)
+
+
+cdef char* put_status(char* out, const StatusRecord* record) noexcept nogil:
+    out = put(put(out, b',"trading_status":'), TRADING_STATUSES.json[record.status.trading_status])
+    out = put(put(out, b',"halt_reason":'), HALT_REASONS.json[record.status.halt_reason])
+    out = put(put(out, b',"event":'), EVENTS.json[record.status.event])
+    out = put(put(out, b',"implied_matching":'), IMPLIED_MATCHINGS.json[record.status.implied_matching])
+    out = put(put(out, b',"scope":'), SCOPES.json[record.status.scope])
+    out = put_date(put(out, b',"trading_date":'), record.status.trading_date)
+    out = put_string(put(out, b',"group":'), record.group, sizeof(record.group))
+    return put_string(put(out, b',"asset":'), record.asset, sizeof(record.asset))
+
+
+cdef char* put_quote_request(char* out, const QuoteRequestRecord* record) noexcept nogil:
+    out = put_string(put(out, b',"request_id":'), record.request_id, sizeof(record.request_id))
+    out = put_count(put(out, b',"size":'), record.size)
+    out = put(put(out, b',"side":'), REQUEST_SIDES.json[record.side])
+    return put_unsigned(put(out, b',"quote_type":'), record.quote_type)
+
+
+cdef char* put_audit(char* out, const AuditRecord* record) noexcept nogil:
+    out = put(put(out, b',"against":'), AUDIT_BASES.json[record.against])
+    out = put(put(out, b',"side":'), SIDES.json[record.side])
+    out = put_unsigned(put(out, b',"level":'), record.level)
+    out = put_level(put(out, b',"ours":'), &record.ours, True)
+    return put_level(put(out, b',"theirs":'), &record.theirs, True)
 
 
 cdef char* put_record(char* out, int kind, const uint8_t* record) noexcept nogil:
@@ -123,10 +207,22 @@ cdef char* put_record(char* out, int kind, const uint8_t* record) noexcept nogil
         out = put_bbo(out, <const BboRecord*>record)
     elif kind == TRADE:
         out = put_trade(out, <const TradeRecord*>record)
-    elif kind == STATE:
+    elif kind == STATE or kind == ORDER_STATE:
         out = put_state(out, <const StateRecord*>record)
+    elif kind == DEFINITION:
+        out = put_terms(out, &(<const DefinitionRecord*>record).terms)
+    elif kind == ORDER:
+        out = put_order(out, <const OrderRecord*>record)
+    elif kind == FILL:
+        out = put_fill(out, <const FillRecord*>record)
+    elif kind == STATISTIC:
+        out = put_statistic(out, <const StatisticRecord*>record)
+    elif kind == STATUS:
+        out = put_status(out, <const StatusRecord*>record)
+    elif kind == QUOTE_REQUEST:
+        out = put_quote_request(out, <const QuoteRequestRecord*>record)
     else:
-        out = put_definition(out, <const DefinitionRecord*>record)
+        out = put_audit(out, <const AuditRecord*>record)
     return put(out, b"}\n")
 
 

@@ -7,17 +7,30 @@ import msgspec
 
 from feedhandler.feed.handler import COUNTERS, ChannelStatus
 from feedhandler.outputs.formats import REPORT_FORMAT
-from feedhandler.records.book import Book, Side
+from feedhandler.records.book import (
+    Book,
+    Levels,
+    OrderBook,
+    RawInstrument,
+    RawOrders,
+    StatisticValue,
+    read_book,
+    read_order_book,
+)
+from feedhandler.records.enums import DefinitionAction, TradingStatus
 from feedhandler.records.prices import format_price
 
+Copy = tuple[RawInstrument, RawOrders | None]
 REPORT_END = b"\n]}\n"
 
 
-def report_json(counters: dict[str, int], channels: Iterable[ChannelStatus], books: Iterable[Book]) -> Iterator[bytes]:
+def report_json(
+    counters: dict[str, int], channels: Iterable[ChannelStatus], instruments: Iterable[Copy]
+) -> Iterator[bytes]:
     """In pieces, so that a channel of many instruments is never in memory at once."""
     yield report_start(counters, channels)
-    for number, book in enumerate(books):
-        yield report_instrument(book, number)
+    for number, instrument in enumerate(instruments):
+        yield report_instrument(instrument, number)
     yield REPORT_END
 
 
@@ -26,8 +39,11 @@ def report_start(counters: dict[str, int], channels: Iterable[ChannelStatus]) ->
     return msgspec.json.encode({"format": REPORT_FORMAT, **counters, "channels": active})[:-1] + b',"instruments":['
 
 
-def report_instrument(book: Book, number: int) -> bytes:
-    return (b",\n" if number else b"\n") + msgspec.json.encode(_instrument(book))
+def report_instrument(instrument: Copy, number: int) -> bytes:
+    fields = _instrument(read_book(instrument[0]))
+    if instrument[1] is not None:
+        fields["orders"] = _orders(read_order_book(instrument[1]))
+    return (b",\n" if number else b"\n") + msgspec.json.encode(fields)
 
 
 def _channel(channel: ChannelStatus) -> dict[str, Any]:
@@ -53,8 +69,27 @@ def _instrument(book: Book) -> dict[str, Any]:
         "implied_asks": _side(book.implied_asks),
         "consolidated_bids": _side(book.consolidated_bids),
         "consolidated_asks": _side(book.consolidated_asks),
+        "deleted": bool(book.definition and book.definition.action == DefinitionAction.DELETE),
+        "trading_status": str(book.trading_status)
+        if isinstance(book.trading_status, TradingStatus)
+        else book.trading_status,
+        "implied_matching": str(book.implied_matching),
+        "statistics": {str(name): _statistic(value) for name, value in book.statistics.items()},
     }
 
 
-def _side(levels: Side, *, has_orders: bool = False) -> list[Any]:
+def _statistic(value: StatisticValue) -> dict[str, Any]:
+    price = None if value.price is None else format_price(value.price)
+    return {"price": price, "size": value.size, "trading_date": value.trading_date, "flags": value.flags}
+
+
+def _orders(book: OrderBook) -> dict[str, Any]:
+    bids, asks = (
+        [(format_price(price), order_id, size) for price, order_id, size, _ in side.tolist()]
+        for side in (book.bids, book.asks)
+    )
+    return {"state": str(book.state), "reason": book.reason and str(book.reason), "bids": bids, "asks": asks}
+
+
+def _side(levels: Levels, *, has_orders: bool = False) -> list[Any]:
     return [level and (format_price(level.price), level.size, level.orders)[: 2 + has_orders] for level in levels]

@@ -1,6 +1,7 @@
 """A replay's outcome, for people."""
 
 import heapq
+import textwrap
 from collections import Counter
 from collections.abc import Iterator
 from decimal import Decimal
@@ -11,9 +12,9 @@ import numpy as np
 from feedhandler.feed.handler import ChannelStatus, Handler
 from feedhandler.outputs.terminal import printable, table, utc
 from feedhandler.records.batch import Records
-from feedhandler.records.book import Book, Level, Side
+from feedhandler.records.book import Book, Level, Levels
 from feedhandler.records.enums import Reason, State
-from feedhandler.records.prices import PRICE_SCALE, format_price
+from feedhandler.records.prices import format_price
 
 LISTED_CHANGES = 20
 _ALWAYS_SHOWN = ("gaps", "duplicates", "malformed")
@@ -93,7 +94,7 @@ def _book_lines(handler: Handler, limit: int) -> Iterator[str]:
     if states[State.IN_RECOVERY]:
         yield "A book in recovery shows what the feed has revealed; ? is a level still unknown."
     if len(shown) < states.total():
-        yield f"Showing the {len(shown)} busiest. Choose others with --books N or --security-id ID."
+        yield f"Showing the {len(shown)} busiest. Choose others with --books N, --symbol or --security-id."
     for book in shown:
         yield ""
         yield from _ladder(book)
@@ -107,9 +108,9 @@ def _ladder(book: Book) -> Iterator[str]:
     known_as = f"id {book.security_id}" if book.symbol else "no definition: prices in wire units"
     state = f"{book.state} ({book.reason})" if book.state == State.IN_RECOVERY and book.reason else book.state
     yield f"{_name(book)}  {state}  rpt_seq {book.rpt_seq}  ({known_as})"
-    factor = book.display_factor or PRICE_SCALE
+    display = book.definition.display_price if book.definition else format_price
     levels = (*book.bids, *book.asks, *book.implied_bids, *book.implied_asks)
-    prices = _aligned({level.price: format_price(level.price, factor) for level in levels if level})
+    prices = _aligned({level.price: display(level.price) for level in levels if level})
     rows = [
         *_ladder_rows("", book.bids, book.asks, prices),
         *_ladder_rows("implied ", book.implied_bids, book.implied_asks, prices),
@@ -118,15 +119,22 @@ def _ladder(book: Book) -> Iterator[str]:
         yield from table([("level", "orders", "size", "bid", "ask", "size", "orders"), *rows], ">>>>>>>")
     else:
         yield "  empty"
+    facts = [
+        f"{str(name).replace('_', ' ')} {f'{value.size:,}' if value.price is None else display(value.price)}"
+        for name, value in book.statistics.items()
+    ]
+    if book.trading_status:
+        facts.insert(0, f"status {book.trading_status}")
+    yield from textwrap.wrap(", ".join(facts), 100, initial_indent="  ", subsequent_indent="  ")
 
 
 def _aligned(prices: dict[int, str]) -> dict[int, str]:
     """Gives every price the same number of decimals."""
     decimals = max((len(text.partition(".")[2]) for text in prices.values()), default=0)
-    return {price: f"{Decimal(text):.{decimals}f}" for price, text in prices.items()}
+    return {price: text if "'" in text else f"{Decimal(text):.{decimals}f}" for price, text in prices.items()}
 
 
-def _ladder_rows(label: str, bids: Side, asks: Side, prices: dict[int, str]) -> Iterator[tuple[object, ...]]:
+def _ladder_rows(label: str, bids: Levels, asks: Levels, prices: dict[int, str]) -> Iterator[tuple[object, ...]]:
     def cells(level: Level | None) -> tuple[object, ...]:
         if level is None:
             return "?", "", ""

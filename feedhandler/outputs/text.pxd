@@ -1,11 +1,13 @@
 # Writers of JSON fragments. Each takes where to write, which must have room, and returns where it stopped.
 
-from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
+from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memcpy, strlen
+from libc.time cimport gmtime_r, strftime, time_t, tm
 
 cdef enum:
     PRICE_SCALE = 1_000_000_000
     PRICE_DIGITS = 9
+    SECONDS_PER_DAY = 86_400
 
 
 cdef inline char* put(char* out, const char* text) noexcept nogil:
@@ -35,6 +37,19 @@ cdef inline char* put_signed(char* out, int64_t value) noexcept nogil:
 
 cdef inline char* put_count(char* out, int64_t value) noexcept nogil:
     return put(out, b"null") if value < 0 or value == INT64_MAX else put_unsigned(out, value)
+
+
+cdef inline char* put_flag(char* out, bint flag) noexcept nogil:
+    return put(out, b"true") if flag else put(out, b"false")
+
+
+cdef inline char* put_date(char* out, uint16_t days) noexcept nogil:
+    """Days since 1970, of which 0 is none."""
+    cdef time_t seconds = <time_t>days * SECONDS_PER_DAY
+    cdef tm date
+    if days == 0:
+        return put(out, b"null")
+    return out + strftime(out, 16, b'"%Y-%m-%d"', gmtime_r(&seconds, &date))
 
 
 cdef inline char* put_price(char* out, int64_t price) noexcept nogil:

@@ -16,37 +16,54 @@ _DTYPES = [RECORD_DTYPES[kind] for kind in KINDS]
 _EMPTY = [np.frombuffer(b"", dtype) for dtype in _DTYPES]
 
 
+class _Kind:
+    def __init__(self, kind: str) -> None:
+        self._index = KINDS.index(kind)
+
+    def __get__(self, batch: "Batch | None", owner: type) -> Records:
+        return (_EMPTY if batch is None else batch._arrays)[self._index]
+
+
 class Batch:
     """One numpy structured array per kind of record. `ordinal` gives their order across kinds.
 
     The arrays own their memory, so they may be kept after the next batch arrives.
     """
 
-    __slots__ = ("bbos", "books", "definitions", "states", "trades")
+    __slots__ = ("_arrays",)
 
-    books: Records
-    bbos: Records
-    trades: Records
-    states: Records
-    definitions: Records
+    books = _Kind("book")
+    bbos = _Kind("bbo")
+    trades = _Kind("trade")
+    states = _Kind("state")
+    definitions = _Kind("definition")
+    orders = _Kind("order")
+    order_states = _Kind("order_state")
+    fills = _Kind("fill")
+    statistics = _Kind("statistic")
+    statuses = _Kind("status")
+    quote_requests = _Kind("quote_request")
+    audits = _Kind("audit")
 
     def __init__(self, memory: Sequence[Any]) -> None:
-        self.books, self.bbos, self.trades, self.states, self.definitions = [
-            empty if part is None else np.frombuffer(part, dtype)
-            for part, dtype, empty in zip(memory, _DTYPES, _EMPTY, strict=True)
-        ]
+        self._arrays = _EMPTY.copy()
+        for index, part in enumerate(memory):
+            if part is not None:
+                self._arrays[index] = np.frombuffer(part, _DTYPES[index])
 
     def __len__(self) -> int:
         return sum(map(len, arrays_of(self)))
 
     def __repr__(self) -> str:
-        counts = ", ".join(f"{len(array)} {kind}" for kind, array in zip(KINDS, arrays_of(self), strict=True))
+        counts = ", ".join(
+            f"{len(array)} {kind}" for kind, array in zip(KINDS, arrays_of(self), strict=True) if len(array)
+        )
         return f"<Batch: {counts}>"
 
 
-def arrays_of(batch: Batch) -> tuple[Records, ...]:
+def arrays_of(batch: Batch) -> list[Records]:
     """In the order of KINDS."""
-    return batch.books, batch.bbos, batch.trades, batch.states, batch.definitions
+    return batch._arrays
 
 
 def consolidate(books: Records) -> Records:

@@ -1,14 +1,20 @@
-"""One instrument's current book, as plain Python values."""
+"""One instrument's current state, as plain Python values."""
 
 from dataclasses import dataclass
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from feedhandler.records.batch import Records, consolidate
-from feedhandler.records.dtypes import RECORD_DTYPES
-from feedhandler.records.enums import Reason, State
+from feedhandler.records.definition import Definition, read_definition
+from feedhandler.records.dtypes import ORDER, RECORD_DTYPES, STORED_ORDER
+from feedhandler.records.enums import ImpliedMatching, Reason, State, Statistic, TradingStatus
 from feedhandler.records.prices import NO_COUNT, NO_PRICE
+
+# What feed/_reading.pyx copies out of the engine.
+RawInstrument = tuple[bytes, bytes | None, int, dict[str, int], dict[int, dict[str, int]]]
+RawOrders = tuple[bool, int, int, bytes]
 
 
 class Level(NamedTuple):
@@ -17,7 +23,15 @@ class Level(NamedTuple):
     orders: int | None = None
 
 
-Side = tuple[Level | None, ...]
+Levels = tuple[Level | None, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class StatisticValue:
+    price: int | None
+    size: int | None
+    trading_date: date | None
+    flags: int
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -28,46 +42,75 @@ class Book:
     channel: int | None
     symbol: str | None
     display_factor: int | None
+    definition: Definition | None
     state: State
     reason: Reason | None
     rpt_seq: int
-    bids: Side
-    asks: Side
-    implied_bids: Side
-    implied_asks: Side
-    consolidated_bids: Side
-    consolidated_asks: Side
+    bids: Levels
+    asks: Levels
+    implied_bids: Levels
+    implied_asks: Levels
+    consolidated_bids: Levels
+    consolidated_asks: Levels
+    trading_status: TradingStatus | int
+    implied_matching: ImpliedMatching
+    statistics: dict[Statistic, StatisticValue]
 
 
-def read_book(book_record: bytes, definition_record: bytes | None, reason: int) -> Book:
+@dataclass(frozen=True, slots=True, eq=False)
+class OrderBook:
+    """`bids` and `asks` hold price, order_id, size and priority, in queue order. In recovery they are empty."""
+
+    state: State
+    reason: Reason | None
+    bids: Records
+    asks: Records
+
+
+def read_book(raw: RawInstrument) -> Book:
+    book_record, definition_record, reason, status, statistics = raw
     record = np.frombuffer(book_record, RECORD_DTYPES["book"])
     merged = consolidate(record)
-    symbol = display_factor = None
-    if definition_record is not None:
-        definition = np.frombuffer(definition_record, RECORD_DTYPES["definition"])
-        symbol = definition["symbol"].item().decode("latin-1")
-        display_factor = definition["display_factor"].item()
+    definition = None if definition_record is None else read_definition(definition_record)
     return Book(
         security_id=record["security_id"].item(),
         channel=record["channel"].item() or None,
-        symbol=symbol,
-        display_factor=None if display_factor == NO_PRICE else display_factor,
+        symbol=definition.symbol if definition else None,
+        display_factor=definition.display_factor if definition else None,
+        definition=definition,
         state=State(record["state"].item()),
         reason=Reason(reason) if reason else None,
         rpt_seq=record["rpt_seq"].item(),
-        bids=_side(record["bids"]),
-        asks=_side(record["asks"]),
-        implied_bids=_side(record["implied_bids"]),
-        implied_asks=_side(record["implied_asks"]),
-        consolidated_bids=_side(merged["bids"]),
-        consolidated_asks=_side(merged["asks"]),
+        bids=_levels(record["bids"]),
+        asks=_levels(record["asks"]),
+        implied_bids=_levels(record["implied_bids"]),
+        implied_asks=_levels(record["implied_asks"]),
+        consolidated_bids=_levels(merged["bids"]),
+        consolidated_asks=_levels(merged["asks"]),
+        trading_status=TradingStatus.or_number(status["trading_status"]),
+        implied_matching=ImpliedMatching(status["implied_matching"]),
+        statistics={Statistic(number): _statistic(value) for number, value in statistics.items()},
     )
 
 
-def _side(rows: Records) -> Side:
+def read_order_book(raw: RawOrders) -> OrderBook:
+    is_normal, reason, bid_count, rows = raw
+    orders = np.frombuffer(rows, STORED_ORDER).astype(ORDER)
+    state = State.NORMAL if is_normal else State.IN_RECOVERY
+    return OrderBook(state, Reason(reason) if reason else None, orders[:bid_count], orders[bid_count:])
+
+
+def _levels(rows: Records) -> Levels:
     levels: list[Level | None] = []
     for price, size, *orders, known in rows[0].tolist():
         if known and price == NO_PRICE:
             break
         levels.append(Level(price, size, *(count for count in orders if count != NO_COUNT)) if known else None)
     return tuple(levels)
+
+
+def _statistic(value: dict[str, int]) -> StatisticValue:
+    price, size = (None if value[name] == NO_PRICE else value[name] for name in ("price", "size"))
+    return StatisticValue(
+        price, size, date(1970, 1, 1) + timedelta(value["date"]) if value["date"] else None, value["flags"]
+    )

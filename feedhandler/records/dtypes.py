@@ -9,6 +9,7 @@ LEVEL = np.dtype([("price", "i8"), ("size", "i8"), ("orders", "i4"), ("known", "
 # Implied and consolidated levels have no order count.
 UNCOUNTED_LEVEL = LEVEL[["price", "size", "known"]]
 
+_SPARE_BYTE = np.dtype("V1")
 _HEADER = np.dtype(
     [
         ("ordinal", "u8"),
@@ -31,6 +32,7 @@ def _record(*fields: tuple[str, object]) -> np.dtype[np.void]:
         name: (field[0], start + field[1])
         for start, part in ((0, _HEADER), (_HEADER.itemsize, body))
         for name, field in (part.fields or {}).items()
+        if field[0] != _SPARE_BYTE
     }
     formats, offsets = zip(*placed.values(), strict=True)
     size = _HEADER.itemsize + -(-body.itemsize // _HEADER.alignment) * _HEADER.alignment
@@ -56,10 +58,68 @@ RECORD_DTYPES = {
         ("ask_orders", "i4"),
     ),
     "trade": _record(
-        ("price", "i8"), ("size", "i8"), ("orders", "i4"), ("aggressor", "u1"), ("action", "u1"), ("late", "?")
+        ("price", "i8"),
+        ("size", "i8"),
+        ("trade_id", "i8"),
+        ("orders", "i4"),
+        ("aggressor", "u1"),
+        ("action", "u1"),
+        ("late", "?"),
     ),
     "state": _record(("state", "u1"), ("reason", "u1")),
-    "definition": _record(("display_factor", "i8"), ("symbol", "S20"), ("depth", "u1"), ("implied_depth", "u1")),
+    "definition": _record(
+        ("display_factor", "i8"),
+        ("tick", "i8"),
+        ("strike_price", "i8"),
+        ("expiration_time", "u8"),
+        ("symbol", "S20"),
+        ("group", "S6"),
+        ("asset", "S6"),
+        ("security_type", "S6"),
+        ("currency", "S3"),
+        ("depth", "u1"),
+        ("implied_depth", "u1"),
+        ("action", "u1"),
+        ("put_or_call", "u1"),
+        ("tick_rule", "u1"),
+        ("main_fraction", "u1"),
+        ("sub_fraction", "u1"),
+        ("fraction_digits", "u1"),
+    ),
+    "order": _record(
+        ("order_id", "u8"),
+        ("priority", "i8"),
+        ("price", "i8"),
+        ("size", "i8"),
+        ("side", "u1"),
+        ("action", "u1"),
+        ("restated", "?"),
+        ("last", "?"),
+    ),
+    "order_state": _record(("state", "u1"), ("reason", "u1")),
+    "fill": _record(("price", "i8"), ("size", "i8"), ("order_id", "u8"), ("trade_id", "i8"), ("is_aggressor", "?")),
+    "statistic": _record(
+        ("price", "i8"), ("size", "i8"), ("trading_date", "u2"), ("statistic", "u1"), ("flags", "u1"), ("restated", "?")
+    ),
+    "status": _record(
+        ("trading_date", "u2"),
+        ("trading_status", "u1"),
+        ("halt_reason", "u1"),
+        ("event", "u1"),
+        ("implied_matching", "u1"),
+        ("scope", "u1"),
+        ("spare", _SPARE_BYTE),
+        ("group", "S6"),
+        ("asset", "S6"),
+    ),
+    "quote_request": _record(("size", "i8"), ("request_id", "S23"), ("side", "u1"), ("quote_type", "u1")),
+    "audit": _record(("ours", LEVEL), ("theirs", LEVEL), ("against", "u1"), ("side", "u1"), ("level", "u1")),
 }
 
 CONSOLIDATED = np.dtype([("bids", UNCOUNTED_LEVEL, MAX_DEPTH), ("asks", UNCOUNTED_LEVEL, MAX_DEPTH)])
+
+ORDER = np.dtype([("price", "i8"), ("order_id", "u8"), ("size", "i8"), ("priority", "i8")])
+# The Order of book/orders.pxd, with its fields named in the same order as above.
+STORED_ORDER = np.dtype(
+    {"names": list(ORDER.names or ()), "formats": ["i8", "u8", "i4", "i8"], "offsets": [16, 0, 24, 8], "itemsize": 32}
+)

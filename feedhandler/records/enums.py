@@ -1,8 +1,24 @@
 """The coded fields of records. The values are those of layout.pxd and of the wire."""
 
 from enum import IntEnum
+from typing import Self
 
-KINDS = ("book", "bbo", "trade", "state", "definition")
+KINDS = (
+    "book",
+    "bbo",
+    "trade",
+    "state",
+    "definition",
+    "order",
+    "order_state",
+    "fill",
+    "statistic",
+    "status",
+    "quote_request",
+    "audit",
+)
+# Asking for one of these makes the core keep order books.
+ORDER_KINDS = frozenset({"order", "order_state"})
 
 
 class State(IntEnum):
@@ -17,6 +33,11 @@ class _Labelled(IntEnum):
     def __str__(self) -> str:
         return self.name.lower()
 
+    @classmethod
+    def or_number(cls, value: int) -> Self | int:
+        """The exchange adds values, and one that we do not know passes through."""
+        return cls(value) if value in cls._value2member_map_ else value
+
 
 class Reason(_Labelled):
     """Why an instrument changed state. docs/recovery.md explains each."""
@@ -30,6 +51,8 @@ class Reason(_Labelled):
     ABSENT_FROM_LOOP = 7
     DEPTH_KNOWN = 8
     FEED_RESUMED = 9
+    NATURAL_REFRESH = 10
+    NO_LEVELS = 11
 
     RESYNC = 31
 
@@ -44,6 +67,8 @@ class Reason(_Labelled):
     DEPTH_CHANGED = 40
     DEPTH_UNSUPPORTED = 41
     SILENCE = 42
+    ORDER_MISMATCH = 43
+    AUDIT_DIFFERENCE = 44
 
 
 class Aggressor(_Labelled):
@@ -56,3 +81,107 @@ class TradeAction(_Labelled):
     NEW = 0
     ADJUST = 1
     CANCEL = 2
+
+
+class Side(_Labelled):
+    NONE = 0
+    BID = 1
+    ASK = 2
+    IMPLIED_BID = 3
+    IMPLIED_ASK = 4
+
+
+class OrderAction(_Labelled):
+    NEW = 0
+    UPDATE = 1
+    DELETE = 2
+    CLEAR = 3
+
+
+class DefinitionAction(_Labelled):
+    ADD = 0
+    MODIFY = 1
+    DELETE = 2
+
+
+class PutOrCall(_Labelled):
+    NONE = 0
+    PUT = 1
+    CALL = 2
+
+
+class Statistic(_Labelled):
+    OPEN = 0
+    INDICATIVE_OPEN = 1
+    HIGH = 2
+    LOW = 3
+    HIGHEST_BID = 4
+    LOWEST_OFFER = 5
+    VWAP = 6
+    VOLUME = 7
+    LAST_TRADE = 8
+    SETTLEMENT = 9
+    CLEARED_VOLUME = 10
+    OPEN_INTEREST = 11
+    FIXING = 12
+    HIGH_LIMIT = 13
+    LOW_LIMIT = 14
+    PRICE_BAND = 15
+
+
+class TradingStatus(_Labelled):
+    NOT_GIVEN = 0
+    HALT = 2
+    CLOSE = 4
+    PRICE_INDICATION = 15
+    OPEN = 17
+    UNAVAILABLE = 18
+    UNKNOWN = 20
+    PRE_OPEN = 21
+    PRE_CROSS = 24
+    CROSS = 25
+    POST_CLOSE = 26
+
+
+class HaltReason(_Labelled):
+    SCHEDULE = 0
+    SURVEILLANCE = 1
+    MARKET_EVENT = 2
+    ACTIVATION = 3
+    EXPIRY = 4
+    UNKNOWN = 5
+    RECOVERY = 6
+    DATE_ROLL = 7
+
+
+class TradingEvent(_Labelled):
+    NONE = 0
+    NO_CANCEL = 1
+    RESET_STATISTICS = 4
+    IMPLIED_ON = 5
+    IMPLIED_OFF = 6
+
+
+class ImpliedMatching(_Labelled):
+    NOT_GIVEN = 0
+    ON = 1
+    OFF = 2
+
+
+class Scope(_Labelled):
+    INSTRUMENT = 0
+    ASSET = 1
+    GROUP = 2
+    RESTATED = 3
+
+
+class RequestSide(_Labelled):
+    NONE = 0
+    BUY = 1
+    SELL = 2
+    CROSS = 8
+
+
+class AuditBasis(_Labelled):
+    SNAPSHOT = 0
+    ORDERS = 1

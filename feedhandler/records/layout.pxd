@@ -2,10 +2,11 @@
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
-from feedhandler.book.levels cimport Book
+from feedhandler.book.levels cimport Book, Level
 
 cdef enum:
     SYMBOL_LENGTH = 20
+    CODE_LENGTH = 6
 
 # Kinds of record.
 cdef enum:
@@ -14,6 +15,13 @@ cdef enum:
     TRADE
     STATE
     DEFINITION
+    ORDER
+    ORDER_STATE
+    FILL
+    STATISTIC
+    STATUS
+    QUOTE_REQUEST
+    AUDIT
     KIND_COUNT
 
 cdef enum State:
@@ -33,6 +41,8 @@ cdef enum Reason:
     ABSENT_FROM_LOOP = 7
     DEPTH_KNOWN = 8
     FEED_RESUMED = 9
+    NATURAL_REFRESH = 10
+    NO_LEVELS = 11
     # Restates either state, for a reader that missed records.
     RESYNC = 31
     # Ways into recovery.
@@ -47,6 +57,45 @@ cdef enum Reason:
     DEPTH_CHANGED = 40
     DEPTH_UNSUPPORTED = 41
     SILENCE = 42
+    ORDER_MISMATCH = 43
+    AUDIT_DIFFERENCE = 44
+
+cdef enum:
+    ORDER_NEW
+    ORDER_UPDATE
+    ORDER_DELETE
+    ORDER_CLEAR
+
+cdef enum:
+    DEFINITION_ADD
+    DEFINITION_MODIFY
+    DEFINITION_DELETE
+
+cdef enum:
+    INSTRUMENT_SCOPE
+    ASSET_SCOPE
+    GROUP_SCOPE
+    RESTATED_SCOPE
+
+# Statistics: the session's, then the day's, then limits.
+cdef enum:
+    OPEN
+    INDICATIVE_OPEN
+    HIGH
+    LOW
+    HIGHEST_BID
+    LOWEST_OFFER
+    VWAP
+    VOLUME
+    LAST_TRADE
+    SETTLEMENT
+    CLEARED_VOLUME
+    OPEN_INTEREST
+    FIXING
+    HIGH_LIMIT
+    LOW_LIMIT
+    PRICE_BAND
+    STATISTIC_COUNT
 
 
 cdef struct Header:
@@ -84,6 +133,7 @@ cdef struct TradeRecord:
     Header header
     int64_t price
     int64_t size
+    int64_t trade_id
     int32_t orders
     uint8_t aggressor
     uint8_t action
@@ -98,13 +148,111 @@ cdef struct StateRecord:
     uint8_t padding[6]
 
 
-cdef struct DefinitionRecord:
-    Header header
+cdef struct Terms:
     int64_t display_factor
+    int64_t tick
+    int64_t strike_price
+    uint64_t expiration_time
     char symbol[SYMBOL_LENGTH]
+    char group[CODE_LENGTH]
+    char asset[CODE_LENGTH]
+    char security_type[CODE_LENGTH]
+    char currency[3]
     uint8_t depth
     uint8_t implied_depth
-    uint8_t padding[2]
+    uint8_t action
+    uint8_t put_or_call
+    uint8_t tick_rule
+    uint8_t main_fraction
+    uint8_t sub_fraction
+    uint8_t fraction_digits
+    uint8_t padding[7]
+
+
+cdef struct DefinitionRecord:
+    Header header
+    Terms terms
+
+
+cdef struct OrderRecord:
+    Header header
+    uint64_t order_id
+    int64_t priority
+    int64_t price
+    int64_t size
+    uint8_t side
+    uint8_t action
+    uint8_t restated
+    uint8_t last
+    uint32_t padding
+
+
+cdef struct FillRecord:
+    Header header
+    int64_t price
+    int64_t size
+    uint64_t order_id
+    int64_t trade_id
+    uint8_t is_aggressor
+    uint8_t padding[7]
+
+
+# A statistic as an instrument holds it.
+cdef struct Value:
+    int64_t price
+    int64_t size
+    uint32_t rpt_seq
+    uint16_t date
+    uint8_t flags
+    uint8_t is_set
+
+
+cdef struct StatisticRecord:
+    Header header
+    int64_t price
+    int64_t size
+    uint16_t trading_date
+    uint8_t statistic
+    uint8_t flags
+    uint8_t restated
+    uint8_t padding[3]
+
+
+cdef struct Status:
+    uint16_t trading_date
+    uint8_t trading_status
+    uint8_t halt_reason
+    uint8_t event
+    uint8_t implied_matching
+    uint8_t scope
+    uint8_t spare
+
+
+cdef struct StatusRecord:
+    Header header
+    Status status
+    char group[CODE_LENGTH]
+    char asset[CODE_LENGTH]
+    uint8_t padding[4]
+
+
+cdef struct QuoteRequestRecord:
+    Header header
+    int64_t size
+    char request_id[23]
+    uint8_t side
+    uint8_t quote_type
+    uint8_t padding[7]
+
+
+cdef struct AuditRecord:
+    Header header
+    Level ours
+    Level theirs
+    uint8_t against
+    uint8_t side
+    uint8_t level
+    uint8_t padding[5]
 
 
 cdef inline size_t record_size(int kind) noexcept nogil:
@@ -114,6 +262,18 @@ cdef inline size_t record_size(int kind) noexcept nogil:
         return sizeof(BboRecord)
     elif kind == TRADE:
         return sizeof(TradeRecord)
-    elif kind == STATE:
+    elif kind == STATE or kind == ORDER_STATE:
         return sizeof(StateRecord)
-    return sizeof(DefinitionRecord)
+    elif kind == DEFINITION:
+        return sizeof(DefinitionRecord)
+    elif kind == ORDER:
+        return sizeof(OrderRecord)
+    elif kind == FILL:
+        return sizeof(FillRecord)
+    elif kind == STATISTIC:
+        return sizeof(StatisticRecord)
+    elif kind == STATUS:
+        return sizeof(StatusRecord)
+    elif kind == QUOTE_REQUEST:
+        return sizeof(QuoteRequestRecord)
+    return sizeof(AuditRecord)

@@ -1,6 +1,7 @@
 """The simulated exchange's true books, and the entries that describe each change to them."""
 
 from dataclasses import dataclass
+from itertools import count
 from random import Random
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ from feedhandler.records.book import Level
 from feedhandler.records.prices import PRICE_SCALE, format_price
 
 ENTRY_TYPES = ("Bid", "Offer", "ImpliedBid", "ImpliedOffer")
+MAX_ORDERS_A_SIDE = 60
 Fields = dict[str, Any]
 Sides = tuple[tuple[Level, ...], ...]
 
@@ -38,24 +40,49 @@ LISTINGS = (
 
 class Trade(NamedTuple):
     price: int
-    fills: list[int]
+    # (order id, size) of each resting order hit.
+    fills: list[tuple[int, int]]
     is_buy: bool
+    aggressor_id: int
+
+    @property
+    def size(self) -> int:
+        return sum(size for _, size in self.fills)
+
+
+@dataclass
+class Resting:
+    id: int
+    priority: int
+    size: int
+    # An iceberg's reserve, which trades but is never shown.
+    hidden: int = 0
+
+
+class Shown(NamedTuple):
+    side: int
+    price: int
+    priority: int
+    size: int
 
 
 class Instrument:
     def __init__(self, listing: Listing) -> None:
         self.listing = listing
-        # For each side, the sizes of the orders at each price, oldest first.
-        self._queues: list[dict[int, list[int]]] = [{} for _ in ENTRY_TYPES]
+        # For each side, the orders at each price, oldest first.
+        self._queues: list[dict[int, list[Resting]]] = [{} for _ in ENTRY_TYPES]
+        self._serials = count(listing.security_id * 10**9)
         self.transact_time = 0
-        self.volume = 0
         self.forget_published()
 
     def forget_published(self) -> None:
         """After a channel reset the orders remain, but must be announced afresh."""
         self.sides: Sides = ((),) * len(ENTRY_TYPES)
-        self.rpt_seq = 0
-        self.has_had_book = False
+        self.orders: dict[int, Shown] = {}
+        self.rpt_seq = self.volume = 0
+        self.high: int | None = None
+        self.last_trade: Trade | None = None
+        self.has_limits = self.has_had_book = False
 
     def next_rpt_seq(self) -> Fields:
         self.rpt_seq += 1
@@ -67,19 +94,35 @@ class Instrument:
         queues = self._queues[side]
         chance = random.random()
         trades = []
-        if (chance < 0.64 and len(queues) < 15) or not queues:
-            queues.setdefault(self._quote_price(side, random), []).append(random.randint(1, 20))
+        if not queues or (chance < 0.6 and len(queues) < 15 and sum(map(len, queues.values())) < MAX_ORDERS_A_SIDE):
+            hidden = random.randint(5, 40) if random.random() < 0.1 else 0
+            self._rest(side, Resting(next(self._serials), 0, random.randint(1, 20), hidden), random)
         elif chance < 0.92:
-            price = random.choice(sorted(queues))
-            queues[price].pop(random.randrange(len(queues[price])))
-            if not queues[price]:
-                del queues[price]
+            self._amend(side, random)
         else:
             trades = self._sweep(side, random.choice((1, 3, 8, 20, 90)))
         if self.listing.implied_depth and random.random() < 0.4:
             prices = [self._quote_price(side, random) for _ in range(random.randint(0, 3))]
-            self._queues[2 + side] = {price: [random.randint(1, 9)] for price in prices}
+            self._queues[2 + side] = {price: [Resting(0, 0, random.randint(1, 9))] for price in prices}
         return trades
+
+    def order_changes(self) -> list[tuple[str, int, Shown]]:
+        """(action, order id, order) for each change since the last call."""
+        old, self.orders = (
+            self.orders,
+            {
+                order.id: Shown(side, price, order.priority, order.size)
+                for side in range(2)
+                for price, queue in self._queues[side].items()
+                for order in queue
+            },
+        )
+        deleted = [("Delete", order_id, order) for order_id, order in old.items() if order_id not in self.orders]
+        return deleted + [
+            ("Update" if order_id in old else "New", order_id, order)
+            for order_id, order in self.orders.items()
+            if old.get(order_id) != order
+        ]
 
     def book_entries(self) -> list[Fields]:
         """The entries that take a reader from the published sides to the true ones."""
@@ -105,25 +148,49 @@ class Instrument:
     def _visible(self, side: int) -> tuple[Level, ...]:
         queues = self._queues[side]
         prices = self._prices(side)[: self._depth(side)]
-        return tuple(Level(price, sum(queues[price]), len(queues[price]) if side < 2 else None) for price in prices)
+        return tuple(
+            Level(price, sum(order.size for order in queues[price]), len(queues[price]) if side < 2 else None)
+            for price in prices
+        )
 
     def _quote_price(self, side: int, random: Random) -> int:
         away = self.listing.tick * (1 if side else -1)
         opposite = self._prices(1 - side)
         return (opposite[0] if opposite else self.listing.price) + away * (1 + int(random.expovariate(0.25)))
 
+    def _rest(self, side: int, order: Resting, random: Random) -> None:
+        order.priority = next(self._serials)
+        self._queues[side].setdefault(self._quote_price(side, random), []).append(order)
+
+    def _amend(self, side: int, random: Random) -> None:
+        """Shrinks an order in place, moves it, or cancels it."""
+        price = random.choice(sorted(self._queues[side]))
+        queue = self._queues[side][price]
+        order, chance = random.choice(queue), random.random()
+        if chance < 0.15 and order.size > 1:
+            order.size -= 1
+            return
+        queue.remove(order)
+        if not queue:
+            del self._queues[side][price]
+        if chance < 0.3:
+            self._rest(side, order, random)
+
     def _sweep(self, side: int, size: int) -> list[Trade]:
-        queues, trades = self._queues[side], []
+        queues, trades, aggressor_id = self._queues[side], [], next(self._serials)
         for price in self._prices(side):
             queue, fills = queues[price], []
             while queue and size:
-                fills.append(min(size, queue[0]))
-                size -= fills[-1]
-                queue[0] -= fills[-1]
-                if not queue[0]:
-                    queue.pop(0)
+                order = queue[0]
+                filled = min(size, order.size + order.hidden)
+                fills.append((order.id, filled))
+                size -= filled
+                if filled < order.size:
+                    order.size -= filled
+                elif left := queue.pop(0).size + order.hidden - filled:
+                    queue.append(Resting(order.id, next(self._serials), min(left, 5), left - min(left, 5)))
             if fills:
-                trades.append(Trade(price, fills, is_buy=side == 1))
+                trades.append(Trade(price, fills, side == 1, aggressor_id))
             if not queue:
                 del queues[price]
         return trades

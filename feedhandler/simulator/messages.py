@@ -1,10 +1,13 @@
 """The simulated exchange's messages, as (template id, fields)."""
 
+from collections.abc import Sequence
+
 from feedhandler.records.prices import format_price
-from feedhandler.simulator.market import Fields, Instrument, Listing, Trade, level_fields
+from feedhandler.simulator.market import ENTRY_TYPES, Fields, Instrument, Listing, Shown, Trade, level_fields
 
 Message = tuple[int, Fields]
 
+ORDERS_PER_CHUNK = 16
 HEARTBEAT: Message = (12, {})
 LOGON: Message = (15, {"HeartBtInt": 30})
 
@@ -18,6 +21,7 @@ def definition(listing: Listing, channel_id: int, updated_at: int, loop_size: in
     return 54, {
         "TotNumReports": loop_size,
         "SecurityUpdateAction": "Add",
+        "MDSecurityTradingStatus": "ReadyToTrade" if loop_size else None,
         "LastUpdateTime": updated_at,
         "ApplID": channel_id,
         "MarketSegmentID": 1,
@@ -43,19 +47,41 @@ def channel_reset(channel_id: int, time: int) -> Message:
     return 4, {"TransactTime": time, "NoMDEntries": [{"ApplID": channel_id}]}
 
 
-def trade_summary(instrument: Instrument, trades: list[Trade], time: int) -> Message:
+def status(trading_status: str, time: int) -> Message:
+    fields = {"SecurityGroup": "SIM", "HaltReason": "GroupSchedule", "SecurityTradingEvent": "NoEvent"}
+    return 30, {**fields, "TransactTime": time, "SecurityTradingStatus": trading_status}
+
+
+def trade_summaries(instrument: Instrument, trades: list[Trade], time: int, fills_per_message: int) -> list[Message]:
+    """The trades come first, and their fills run on into further messages."""
     entries = [
         {
             **instrument.next_rpt_seq(),
+            "MDTradeEntryID": instrument.rpt_seq,
             "MDEntryPx": format_price(trade.price),
-            "MDEntrySize": sum(trade.fills),
+            "MDEntrySize": trade.size,
             "NumberOfOrders": len(trade.fills) + 1,
             "AggressorSide": "Buy" if trade.is_buy else "Sell",
             "MDUpdateAction": "New",
         }
         for trade in trades
     ]
-    return 48, {"TransactTime": time, "NoMDEntries": entries}
+    fills = [
+        {"OrderID": order_id, "LastQty": size}
+        for trade in trades
+        for order_id, size in ((trade.aggressor_id, trade.size), *trade.fills)
+    ]
+    summaries: list[Message] = [
+        (48, {"TransactTime": time, "NoMDEntries": [] if number else entries, "NoOrderIDEntries": part})
+        for number, part in enumerate(_parts(fills, fills_per_message))
+    ]
+    summaries[-1][1]["MatchEventIndicator"] = ["LastTradeMsg"]
+    return summaries
+
+
+def session_high(instrument: Instrument, price: int, time: int) -> Message:
+    entry = {"MDEntryPx": format_price(price), "MDEntryType": "HighTrade", "MDUpdateAction": "New"}
+    return 51, {"TransactTime": time, "NoMDEntries": [{**instrument.next_rpt_seq(), **entry}]}
 
 
 def volume(instrument: Instrument, time: int) -> Message:
@@ -64,33 +90,90 @@ def volume(instrument: Instrument, time: int) -> Message:
 
 
 def limits(instrument: Instrument, time: int) -> Message:
-    listing = instrument.listing
-    entry = {
-        **instrument.next_rpt_seq(),
-        "HighLimitPrice": format_price(listing.price + 1000 * listing.tick),
-        "LowLimitPrice": format_price(listing.price - 1000 * listing.tick),
+    instrument.has_limits = True
+    return 50, {"TransactTime": time, "NoMDEntries": [{**instrument.next_rpt_seq(), **_limit_fields(instrument)}]}
+
+
+def book_updates(instruments: Sequence[Instrument], time: int, per_message: int) -> list[Message]:
+    """An order change rides with a level entry at its price where there is one, and goes ahead alone otherwise."""
+    entries = [entry for instrument in instruments for entry in instrument.book_entries()]
+    places = {
+        (e["SecurityID"], e["MDEntryType"], e["MDEntryPx"]): divmod(at, per_message) for at, e in enumerate(entries)
     }
-    return 50, {"TransactTime": time, "NoMDEntries": [entry]}
-
-
-def book_updates(entries: list[Fields], time: int, per_message: int) -> list[Message]:
+    attached: list[list[Fields]] = [[] for _ in range(0, len(entries), per_message)]
+    alone = []
+    for instrument in instruments:
+        security_id = instrument.listing.security_id
+        for action, order_id, order in instrument.order_changes():
+            fields = _order_fields(order_id, order)
+            number, index = places.get((security_id, fields["MDEntryType"], fields["MDEntryPx"]), (-1, -1))
+            if number >= 0 and len(attached[number]) < per_message:
+                del fields["MDEntryType"], fields["MDEntryPx"]
+                attached[number].append({**fields, "ReferenceID": index + 1, "OrderUpdateAction": action})
+            else:
+                alone.append(
+                    {**fields, "SecurityID": security_id, "MDUpdateAction": action.replace("Update", "Change")}
+                )
     return [
-        (46, {"TransactTime": time, "NoMDEntries": entries[start : start + per_message]})
-        for start in range(0, len(entries), per_message)
+        *((47, {"TransactTime": time, "NoMDEntries": part}) for part in _parts(alone, per_message)),
+        *(
+            (46, {"TransactTime": time, "NoMDEntries": part, "NoOrderIDEntries": orders})
+            for part, orders in zip(_parts(entries, per_message), attached, strict=True)
+        ),
     ]
 
 
 def snapshot(instrument: Instrument, last_packet: int, loop_size: int, definitions_updated_at: int) -> Message:
+    entries = [
+        level_fields(side, number, level)
+        for side, levels in enumerate(instrument.sides)
+        for number, level in enumerate(levels, 1)
+    ]
+    if (trade := instrument.last_trade) and instrument.high is not None:
+        entries += [
+            {"MDEntryType": "Trade", "MDEntryPx": format_price(trade.price), "MDEntrySize": trade.size},
+            {"MDEntryType": "TradingSessionHighPrice", "MDEntryPx": format_price(instrument.high)},
+            {"MDEntryType": "ElectronicVolume", "MDEntrySize": instrument.volume},
+        ]
     return 52, {
+        **_snapshot_fields(instrument, last_packet, loop_size),
+        **(_limit_fields(instrument) if instrument.has_limits else {}),
+        "RptSeq": instrument.rpt_seq,
+        "LastUpdateTime": definitions_updated_at,
+        "MDSecurityTradingStatus": "ReadyToTrade",
+        "NoMDEntries": entries,
+    }
+
+
+def order_snapshot(instrument: Instrument, last_packet: int, loop_size: int) -> list[Message]:
+    chunks = _parts([_order_fields(*each) for each in instrument.orders.items()], ORDERS_PER_CHUNK) or [[]]
+    fields = {**_snapshot_fields(instrument, last_packet, loop_size), "NoChunks": len(chunks)}
+    return [(53, {**fields, "CurrentChunk": number, "NoMDEntries": chunk}) for number, chunk in enumerate(chunks, 1)]
+
+
+def _parts(entries: list[Fields], size: int) -> list[list[Fields]]:
+    return [entries[start : start + size] for start in range(0, len(entries), size)]
+
+
+def _order_fields(order_id: int, order: Shown) -> Fields:
+    return {
+        "OrderID": order_id,
+        "MDOrderPriority": order.priority,
+        "MDEntryPx": format_price(order.price),
+        "MDDisplayQty": order.size,
+        "MDEntryType": ENTRY_TYPES[order.side],
+    }
+
+
+def _limit_fields(instrument: Instrument) -> Fields:
+    price, width = instrument.listing.price, 1000 * instrument.listing.tick
+    return {"HighLimitPrice": format_price(price + width), "LowLimitPrice": format_price(price - width)}
+
+
+def _snapshot_fields(instrument: Instrument, last_packet: int, loop_size: int) -> Fields:
+    return {
         "LastMsgSeqNumProcessed": last_packet,
         "TotNumReports": loop_size,
         "SecurityID": instrument.listing.security_id,
-        "RptSeq": instrument.rpt_seq,
         "TransactTime": instrument.transact_time,
-        "LastUpdateTime": definitions_updated_at,
-        "NoMDEntries": [
-            level_fields(side, number, level)
-            for side, levels in enumerate(instrument.sides)
-            for number, level in enumerate(levels, 1)
-        ],
     }

@@ -19,7 +19,7 @@ def simulated_channel(channel_id: int = CHANNEL_ID) -> ChannelConfig:
     group = f"239.255.{channel_id % 100}"
     feeds = (
         Feed(kind, line, Endpoint.of(f"{group}.{10 * line + kind}", 14000 + 1000 * line + channel_id), (LOOPBACK,))
-        for kind in (FeedKind.INCREMENTAL, FeedKind.SNAPSHOT, FeedKind.DEFINITION)
+        for kind in (FeedKind.INCREMENTAL, FeedKind.SNAPSHOT, FeedKind.ORDER_SNAPSHOT, FeedKind.DEFINITION)
         for line in Line
     )
     return ChannelConfig(channel_id, "Simulated futures", tuple(feeds), (Endpoint.of(LOOPBACK, 10000 + channel_id),))

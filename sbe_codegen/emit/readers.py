@@ -43,12 +43,23 @@ def _each_template(code: Code, view: BlockView) -> Iterator[tuple[int, ir.Block]
             yield template_id, block
 
 
+def _scalars(view: BlockView, name: str) -> set[ir.Scalar]:
+    """A constant takes the type that the other templates send the field as."""
+    return {scalar_of(field.type) for field in view.fields[name].values() if not isinstance(field.type, ir.Constant)}
+
+
+def _value(view: BlockView, field: ir.Field, exponent: int) -> str:
+    if isinstance(field.type, ir.Constant):
+        return c_integer(ord(field.type.value) if isinstance(field.type.value, str) else field.type.value)
+    return _widened(field, exponent) if _is_wide(view, field.name) else load_field(field, "at")
+
+
 def _is_wide(view: BlockView, name: str) -> bool:
     """A field keeps its wire type only where every template always sends it that way, and never as null."""
     sources = view.fields[name]
-    scalars = {scalar_of(field.type) for field in sources.values()}
+    scalars = _scalars(view, name)
     return (
-        len(scalars) > 1
+        len(scalars) != 1
         or len(sources) < len(view.sources)
         or scalars.pop().null is not None
         or any(isinstance(f.type, ir.Decimal) or view.sources[key].is_extension(f) for key, f in sources.items())
@@ -65,13 +76,13 @@ def _array_of(view: BlockView, name: str) -> ir.Array | None:
 
 def _emit_struct(code: Code, view: BlockView, groups: Iterable[str]) -> None:
     with code.block(f"cdef struct {view.name}"):
-        for name, sources in view.fields.items():
+        for name in view.fields:
             if array := _array_of(view, name):
                 code.line(f"char {name}[{array.length}]")
             elif _is_wide(view, name):
                 code.line(f"int64_t {name}")
             else:
-                code.line(f"{c_type(scalar_of(next(iter(sources.values())).type).primitive)} {name}")
+                code.line(f"{c_type(_scalars(view, name).pop().primitive)} {name}")
         code.line(*(f"Group {name}" for name in groups))
 
 
@@ -84,10 +95,7 @@ def _emit_fields(code: Code, view: BlockView, template_id: int, length: str, exp
             present = field and f"memcpy(out.{name}, at + {field.offset}, {array.length})"
         else:
             absent = f"out.{name} = INT64_MAX"
-            present = (
-                field
-                and f"out.{name} = {_widened(field, exponent) if _is_wide(view, name) else load_field(field, 'at')}"
-            )
+            present = field and f"out.{name} = {_value(view, field, exponent)}"
         if not field or not present:
             code.line(absent)
         elif block.is_extension(field):

@@ -52,6 +52,10 @@ def test_the_report(tmp_path):
             "implied_asks": [],
             "consolidated_bids": [["-0.25", 7]],
             "consolidated_asks": [],
+            "deleted": False,
+            "trading_status": "not_given",
+            "implied_matching": "not_given",
+            "statistics": {},
         }
     ]
 

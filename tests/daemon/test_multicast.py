@@ -13,12 +13,11 @@ from feedhandler.mdp._packets import encode_packet
 from feedhandler.mdp.config import config_xml
 from feedhandler.simulator.exchange import Truth
 from feedhandler.simulator.scenarios import Simulation
-from tests.feed.test_simulation import SIDES, sides_of, trades_in
 from tests.support.cli import feedhandler
 from tests.support.daemon import COMMAND, Daemon, wait_until
 from tests.support.messages import HEARTBEAT, definition
 from tests.support.paths import PCAPS, ROOT, shared, tool
-from tests.support.script import CHANNEL
+from tests.support.script import CHANNEL, SIDES, sides_of, trades_in
 
 pytestmark = pytest.mark.multicast
 
@@ -113,6 +112,20 @@ def test_tcp_replay_fills_every_gap(tmp_path, credentials):
     assert [report[name] for name in ("gaps", "replayed_packets", "lost_packets")] == [2, 32, 0]
     assert trades_in(daemon.records()) == truth.trades
     assert_recording_replays_the_same(daemon, tmp_path / "recording")
+
+
+def test_order_books_recover_live_and_their_loop_is_left(tmp_path):
+    with Daemon(tmp_path, *FLAGS, "--orders", "--audit") as daemon:
+        assert serve("--outage", "AB:300-330").wait(30) == 0
+        wait_until(lambda: daemon.metric("feed_joined", feed="order_snapshot") == 0)
+        report = json.loads(daemon.get("/report?orders=1")[1])
+        assert daemon.metric("feed_joined", feed="snapshot") == 2
+    found = {
+        each["security_id"]: {row[1] for side in SIDES[:2] for row in each["orders"][side]}
+        for each in report["instruments"]
+    }
+    assert found == {key: set(history[-1]) for key, history in truth_of().orders.items()}
+    assert (report["gaps"], report["audits"] > 100, report["audit_differences"]) == (1, True, 0)
 
 
 def test_a_reset(tmp_path):

@@ -100,7 +100,11 @@ def test_a_gap_on_a_quiet_channel_rejoins_the_loops_and_shows_in_the_metrics(tmp
         expected |= {"recovery_duration_seconds_count": 1, "receive_to_record_seconds_count": 6, "duplicates_total": 2}
         assert {name: daemon.metric(name) for name in expected} == expected
         assert daemon.report()["instruments"][0]["bids"] == [["100", 1, 1]]
-        assert (daemon.get("/healthz")[0], daemon.get("/other")[0]) == (200, 404)
+        assert (daemon.get("/healthz")[0], daemon.get("/other")[0], daemon.get("/report?orders=1")[0]) == (
+            200,
+            404,
+            400,
+        )
         subprocess.run([tool("promtool"), "check", "metrics"], input=daemon.get("/metrics")[1], check=True)
 
 

@@ -85,7 +85,11 @@ def test_a_server_binds_loopback_by_default(text, address):
 def test_every_setting_has_a_flag_and_a_place_in_the_manual():
     usage, manual = feedhandler("run", "--help").stdout, (ROOT / "docs/running.md").read_text()
     assert [name for name in NAMES if f"`{name}`" not in manual] == []
-    assert [name for name in NAMES if "--" + name.replace("_", "-") not in usage] == ["format", "security_ids"]
+    assert [name for name in NAMES if "--" + name.replace("_", "-") not in usage] == [
+        "format",
+        "security_ids",
+        "symbols",
+    ]
 
 
 def test_the_sample_settings_are_valid_with_every_option_enabled(settings):

@@ -45,6 +45,8 @@ def test_damaged_traffic(seed):
         hold_packets=rng.choice([1, 4, 99]),
         cache_entries=rng.choice([1, 16, 999]),
         partial_books=True,
+        orders=True,
+        audit=rng.random() < 0.5,
         silent_channel_s=rng.choice([0, 0.005]),
         tcp_replay_timeout_ms=rng.choice([0, 30]),
     )

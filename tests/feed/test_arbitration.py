@@ -294,3 +294,20 @@ def test_agrees_with_its_plain_twin(seed):
     twin.advance(script.time)
     assert script.emitted("trade", "packet_seq") == twin.used
     assert (script.count("gaps"), script.count("duplicates")) == (twin.gaps, twin.duplicates)
+
+
+@pytest.mark.parametrize("wait", [0, 11])
+def test_a_lagging_line_may_bring_a_numbering_from_before_the_join(wait):
+    script = Script()
+    script.seq = 4
+    old = script.make(trade(1, 77, 100))
+    script.seq = 2
+    new_numbering = numbered_trades(script, 4)
+    script.deliver(new_numbering[0], A)
+    script.wait(wait)
+    script.deliver(old, B)
+    for packet in new_numbering[1:]:
+        script.wait(wait)
+        script.deliver(packet, A)
+    script.wait(30)
+    assert 77 not in script.emitted("trade", "rpt_seq")

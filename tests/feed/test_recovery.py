@@ -292,3 +292,22 @@ def test_an_instrument_first_seen_after_a_gap_is_flagged():
 
 def test_no_level_is_known_before_the_incremental_feed_is_heard():
     assert Script.joined(1).prices(1) == UNKNOWN
+
+
+def test_a_snapshot_from_the_unheard_end_of_the_old_numbering_is_ignored():
+    script = Script.opened(1)
+    for _ in range(8):
+        script.send(HEARTBEAT)
+    script.make(book(new(1, 1, 100)))
+    stale = encode_packet(1, script.time + 1, [snapshot(1, 1, 10, [100])])
+    script.seq = 2
+    for _ in range(9):
+        script.send_and_wait(HEARTBEAT)
+    script.deliver(stale, B, kind=FeedKind.SNAPSHOT)
+    assert (script.count("restarts"), script.standing(1)) == (1, "InRecovery gap")
+
+
+def test_one_instrument_revealing_a_lost_reset_undoes_a_chance_continuity_in_another():
+    script = lose_a_reset()
+    script.send(book(new(2, 4, 250)))
+    assert (script.standing(2), script.emitted("book", "rpt_seq", security_id=2)) == ("InRecovery gap", [1, 2, 3])

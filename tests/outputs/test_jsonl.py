@@ -9,12 +9,21 @@ import pytest
 
 from feedhandler import NO_COUNT, NO_PRICE, Aggressor, Batch, Reason, State, TradeAction, format_price, replay
 from feedhandler.outputs._jsonl import to_json_lines
+from feedhandler.records import enums
 from feedhandler.records.batch import arrays_of
 from feedhandler.records.dtypes import RECORD_DTYPES
 from feedhandler.records.enums import KINDS
 from tests.support.paths import PCAPS
 
-CODES = {"state": State, "reason": Reason, "aggressor": Aggressor, "action": TradeAction}
+CODES = {"state": State, "reason": Reason, "aggressor": Aggressor, "put_or_call": enums.PutOrCall}
+CODES |= {"statistic": enums.Statistic, "trading_status": enums.TradingStatus, "halt_reason": enums.HaltReason}
+CODES |= {"event": enums.TradingEvent, "implied_matching": enums.ImpliedMatching, "scope": enums.Scope}
+CODES |= {"against": enums.AuditBasis, "side": enums.Side, ("quote_request", "side"): enums.RequestSide}
+CODES |= {
+    "action": TradeAction,
+    ("order", "action"): enums.OrderAction,
+    ("definition", "action"): enums.DefinitionAction,
+}
 
 
 def price(value):
@@ -39,13 +48,17 @@ def plainly(kind, record):
     line = {"type": kind, "format": 1}
     for name in record.dtype.names:
         value = side(record[name]) if name.endswith(("bids", "asks")) else record[name].item()
-        if name in CODES:
-            value = str(CODES[name](value)) if value in list(CODES[name]) else value
-        elif name in ("price", "display_factor"):
+        if code := CODES.get((kind, name), CODES.get(name)):
+            value = str(code(value)) if value in list(code) else value
+        elif name in ("price", "display_factor", "tick", "strike_price"):
             value = price(value)
-        elif name in ("size", "orders"):
+        elif name in ("size", "orders", "trade_id", "priority"):
             value = count(value)
-        elif name == "symbol":
+        elif name in ("ours", "theirs"):
+            value = level(*value[:-1])
+        elif name == "trading_date":
+            value = str(np.datetime64(value, "D")) if value else None
+        elif isinstance(value, bytes):
             value = value.partition(b"\0")[0].decode("latin-1")
         line[name] = value
     line["channel"] = line["channel"] or None
@@ -66,7 +79,7 @@ def assert_agrees(batch):
 
 @pytest.mark.parametrize("name", ["gap-recovery.pcap", "late-join.pcap.gz"])
 def test_replayed_records(name):
-    for batch in replay(PCAPS / name, partial_books=True):
+    for batch in replay(PCAPS / name, partial_books=True, orders=True):
         assert_agrees(batch)
 
 

@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 
 import feedhandler
-from feedhandler import Reason, State
+from feedhandler import DefinitionAction, OrderAction, Reason, Scope, State
 from feedhandler.mdp.feeds import FeedKind
+from feedhandler.records.batch import arrays_of
 from feedhandler.records.dtypes import RECORD_DTYPES
 from feedhandler.records.enums import KINDS
 from tests.support.paths import PCAPS, ROOT
 
+TERMS = "display_factor tick strike_price expiration_time symbol group asset security_type currency"
+FRACTIONS = "main_fraction sub_fraction fraction_digits"
 HEADER = "ordinal receive_time sending_time transact_time security_id rpt_seq packet_seq channel"
 
 
@@ -27,9 +30,16 @@ def c_enum(path, first):
     [
         ("book", 632, "state depth implied_depth bids asks implied_bids implied_asks"),
         ("bbo", 88, "bid_price bid_size ask_price ask_size bid_orders ask_orders"),
-        ("trade", 72, "price size orders aggressor action late"),
+        ("trade", 80, "price size trade_id orders aggressor action late"),
         ("state", 56, "state reason"),
-        ("definition", 80, "display_factor symbol depth implied_depth"),
+        ("definition", 136, f"{TERMS} depth implied_depth action put_or_call tick_rule {FRACTIONS}"),
+        ("order", 88, "order_id priority price size side action restated last"),
+        ("order_state", 56, "state reason"),
+        ("fill", 88, "price size order_id trade_id is_aggressor"),
+        ("statistic", 72, "price size trading_date statistic flags restated"),
+        ("status", 72, "trading_date trading_status halt_reason event implied_matching scope group asset"),
+        ("quote_request", 88, "size request_id side quote_type"),
+        ("audit", 104, "ours theirs against side level"),
     ],
 )
 def test_fields_and_sizes(kind, size, fields):
@@ -40,6 +50,10 @@ def test_python_and_c_agree_on_coded_values():
     assert c_enum("records/layout.pxd", "START") == {reason.name: reason for reason in Reason}
     assert c_enum("records/layout.pxd", "NORMAL").items() >= {state.name: state for state in State}.items()
     assert list(c_enum("records/layout.pxd", "BOOK")) == [*map(str.upper, KINDS), "KIND_COUNT"]
+    assert list(c_enum("records/layout.pxd", "OPEN")) == [*feedhandler.Statistic.__members__, "STATISTIC_COUNT"]
+    for enum, pattern in ((OrderAction, "ORDER_{}"), (DefinitionAction, "DEFINITION_{}"), (Scope, "{}_SCOPE")):
+        named = {pattern.format(member.name): member for member in enum}
+        assert c_enum("records/layout.pxd", next(iter(named))) == named
     routes = {name.removesuffix("_FEED"): value for name, value in c_enum("feed/routes.pxd", "UNASSIGNED").items()}
     assert routes == {"UNASSIGNED": 0, **{kind.name: kind for kind in FeedKind}}
 
@@ -47,9 +61,9 @@ def test_python_and_c_agree_on_coded_values():
 def test_the_same_capture_gives_the_same_bytes():
     first, second = (
         [
-            bytes(getattr(batch, name).data)
-            for batch in feedhandler.replay(PCAPS / "gap-recovery.pcap")
-            for name in batch.__slots__
+            bytes(array.data)
+            for batch in feedhandler.replay(PCAPS / "gap-recovery.pcap", orders=True)
+            for array in arrays_of(batch)
         ]
         for _ in range(2)
     )

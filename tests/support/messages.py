@@ -56,7 +56,7 @@ def reset(time=1):
     return event(4, [{"ApplID": 900}], time=time)
 
 
-def definition(security_id, depth=10, implied=0, *, symbol=None, loop_size=None, updated=1, channel=900):
+def definition(security_id, depth=10, implied=0, *, symbol=None, loop_size=None, updated=1, channel=900, **terms):
     depths = {"GBX": depth, "GBI": implied}
     fields = {
         "MatchEventIndicator": END,
@@ -70,10 +70,10 @@ def definition(security_id, depth=10, implied=0, *, symbol=None, loop_size=None,
         "NoMDFeedTypes": [{"MDFeedType": name, "MarketDepth": rows} for name, rows in depths.items() if rows],
     }
     required = ("MarketSegmentID", "UnderlyingProduct", "MinTradeVol", "MaxTradeVol", "MinPriceIncrement")
-    return encode_message(54, fields | dict.fromkeys(required, 1))
+    return encode_message(54, fields | dict.fromkeys(required, 1) | terms)
 
 
-def snapshot(security_id, rpt_seq, last_packet, bids=(), *, loop_size=1, time=1, template=52):
+def snapshot(security_id, rpt_seq, last_packet, bids=(), *, loop_size=1, time=1, template=52, statistics=(), **root):
     """`bids` lists (price, size) or a bare price."""
     levels = [bid if isinstance(bid, tuple) else (bid, 1) for bid in bids]
     fields = {
@@ -86,6 +86,58 @@ def snapshot(security_id, rpt_seq, last_packet, bids=(), *, loop_size=1, time=1,
         "NoMDEntries": [
             {"MDEntryType": BID, "MDPriceLevel": number, "MDEntryPx": price, "MDEntrySize": size, "NumberOfOrders": 1}
             for number, (price, size) in enumerate(levels, 1)
-        ],
+        ]
+        + list(statistics),
     }
+    return encode_message(template, fields | root)
+
+
+def order(action, order_id, price, size=1, *, security_id=1, side=BID, priority=None):
+    """`action` is New, Change or Delete."""
+    fields = {"OrderID": order_id, "MDOrderPriority": priority or order_id, "MDEntryPx": price, "MDDisplayQty": size}
+    return {**fields, "SecurityID": security_id, "MDEntryType": side, "MDUpdateAction": action}
+
+
+def orders(*entries, template=47, **kwargs):
+    return event(template, entries, **kwargs)
+
+
+def book_with_orders(entries, attached, template=46, time=1):
+    """`attached` lists (action, order id, size, reference)."""
+    names = ("OrderUpdateAction", "OrderID", "MDDisplayQty", "ReferenceID")
+    group = [dict(zip(names, each, strict=True)) | {"MDOrderPriority": each[1]} for each in attached]
+    fields = {"TransactTime": time, "MatchEventIndicator": END, "NoMDEntries": entries, "NoOrderIDEntries": group}
     return encode_message(template, fields)
+
+
+def order_snapshot(last_packet, bids, chunk=1, chunks=1, *, security_id=1, time=1, template=53):
+    """`bids` lists (order id, price, size)."""
+    entries = [
+        {"OrderID": n, "MDOrderPriority": n, "MDEntryPx": price, "MDDisplayQty": size, "MDEntryType": BID}
+        for n, price, size in bids
+    ]
+    fields = {
+        "LastMsgSeqNumProcessed": last_packet,
+        "TotNumReports": 1,
+        "SecurityID": security_id,
+        "TransactTime": time,
+    }
+    return encode_message(template, {**fields, "NoChunks": chunks, "CurrentChunk": chunk, "NoMDEntries": entries})
+
+
+def summary(trades, fills, *, indicator=("LastTradeMsg", "EndOfEvent")):
+    """`trades` lists (RptSeq, price, number of orders) on instrument 1, and `fills` (order id, size)."""
+    entries = [
+        {"SecurityID": 1, "RptSeq": rpt_seq, "MDEntryPx": price, "MDEntrySize": 1, "NumberOfOrders": count}
+        | {"AggressorSide": "Buy", "MDUpdateAction": "New", "MDTradeEntryID": 100 + rpt_seq}
+        for rpt_seq, price, count in trades
+    ]
+    group = [{"OrderID": order_id, "LastQty": size} for order_id, size in fills]
+    fields = {"TransactTime": 1, "MatchEventIndicator": list(indicator), "NoMDEntries": entries}
+    return encode_message(48, {**fields, "NoOrderIDEntries": group})
+
+
+def status(trading_status, *, group="", asset="", security_id=None, event="NoEvent"):
+    fields = {"SecurityGroup": group, "Asset": asset, "SecurityID": security_id, "SecurityTradingEvent": event}
+    fields |= {"SecurityTradingStatus": trading_status, "HaltReason": "MarketEvent", "TradeDate": 20000}
+    return encode_message(30, {"TransactTime": 1, "MatchEventIndicator": END, **fields})

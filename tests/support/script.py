@@ -1,10 +1,11 @@
 """Plays hand-written packets into the real core, one at a time."""
 
 import json
+from decimal import Decimal
 
-from feedhandler import PRICE_SCALE
-from feedhandler.feed.handler import Handler
-from feedhandler.feed.options import Options, Timing
+from feedhandler import PRICE_SCALE, Level
+from feedhandler.feed.handler import BookReader, Handler
+from feedhandler.feed.options import Options, Timing, kind_set
 from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.mdp._packets import encode_packet
 from feedhandler.mdp.feeds import FeedKind, Line
@@ -16,12 +17,15 @@ from .messages import definition
 A, B = Line.A, Line.B
 CHANNEL = simulated_channel()
 ENDPOINTS = {(feed.kind, feed.line): feed.endpoint for feed in CHANNEL.feeds}
+SIDES = ("bids", "asks", "implied_bids", "implied_asks")
 MICROSECOND, MILLISECOND = 10**3, 10**6
 
 
 def handler_with(**options):
     timing = Timing(**{name: options.pop(name) for name in list(options) if hasattr(Timing, name)})
-    return Handler(Options(timing=timing, **options), [CHANNEL])
+    options.setdefault("kinds", kind_set(None, options.get("orders", False)))
+    catalog = options.pop("catalog", b"")
+    return Handler(Options(timing=timing, **options), [CHANNEL], catalog)
 
 
 def records_of(batches):
@@ -108,6 +112,25 @@ class Script:
     def prices(self, security_id, side="bids"):
         return [level and level[0] for level in self.levels(security_id, side)]
 
+    def queue(self, security_id=1):
+        """The bids as (order id, price, size), or the reason for having none to show."""
+        found = BookReader(self.handler).orders(security_id)
+        if found.state:
+            return f"{found.state} {found.reason}"
+        return [(order_id, price // PRICE_SCALE, size) for price, order_id, size, _ in found.bids.tolist()]
+
     def emitted(self, kind, *fields, security_id=None):
         found = [r for r in self.records if r["type"] == kind and security_id in (None, r["security_id"])]
         return [record[fields[0]] if len(fields) == 1 else tuple(map(record.get, fields)) for record in found]
+
+
+def scaled(price):
+    return int(Decimal(price) * PRICE_SCALE)
+
+
+def sides_of(record):
+    return tuple(tuple(Level(scaled(price), *rest) for price, *rest in record[side]) for side in SIDES)
+
+
+def trades_in(records):
+    return [(r["security_id"], r["rpt_seq"], scaled(r["price"]), r["size"]) for r in records if r["type"] == "trade"]

@@ -1,0 +1,104 @@
+"""Copies an instrument's state out of the engine, as of its last whole event."""
+
+from libc.stdint cimport int32_t, uint32_t, uint64_t
+from libc.stdlib cimport free
+from libc.string cimport memcmp, memset
+
+from feedhandler.book.levels cimport Book
+from feedhandler.book.orders cimport Order, find_order, order_total, size_ahead, sorted_orders
+from feedhandler.feed._engine cimport Engine
+from feedhandler.feed.channel cimport Channel
+from feedhandler.feed.instruments cimport Instrument, find_instrument
+from feedhandler.feed.publish cimport fill_book, fill_header, reveal_book
+from feedhandler.records.layout cimport DEFINITION_DELETE, NORMAL, STATISTIC_COUNT, SYMBOL_LENGTH, BookRecord
+from feedhandler.records.layout cimport DefinitionRecord
+
+
+cdef Instrument* instrument_at(Engine engine, int index, int32_t security_id) except NULL:
+    cdef Instrument* instrument = find_instrument(&engine.channel_at(index).instruments, security_id)
+    if instrument == NULL:
+        raise KeyError(security_id)
+    return instrument
+
+
+def find_symbol(Engine engine not None, int index, str symbol not None):
+    """A deleted instrument is found only if no other has its symbol."""
+    cdef Channel* channel = engine.channel_at(index)
+    cdef bytes wanted = symbol.encode("latin-1", "backslashreplace").ljust(SYMBOL_LENGTH, b"\0")
+    cdef Instrument* instrument
+    cdef uint32_t at
+    found = None
+    for at in range(channel.instruments.count if len(wanted) == SYMBOL_LENGTH else 0):
+        instrument = channel.instruments.all[at]
+        if instrument.is_defined and memcmp(instrument.terms.symbol, <const char*>wanted, SYMBOL_LENGTH) == 0:
+            found = instrument.security_id
+            if instrument.terms.action != DEFINITION_DELETE:
+                break
+    return found
+
+
+def selected_instruments(Engine engine not None, int index):
+    cdef Channel* channel = engine.channel_at(index)
+    cdef Instrument** instruments = channel.instruments.all
+    return [instruments[at].security_id for at in range(channel.instruments.count) if instruments[at].selected]
+
+
+def read_instrument(Engine engine not None, int index, int32_t security_id):
+    """Returns (book record, definition record or None, reason, status, statistics by number)."""
+    cdef Channel* channel = engine.channel_at(index)
+    cdef Instrument* instrument = instrument_at(engine, index, security_id)
+    cdef BookRecord book
+    cdef DefinitionRecord definition
+    cdef Book revealed
+    memset(&book.header, 0, sizeof(book.header))
+    fill_header(&book.header, channel, security_id, instrument.rpt_seq, instrument.transact_time)
+    if instrument.state == NORMAL:
+        book.header.rpt_seq = instrument.published_rpt_seq
+        fill_book(&book, instrument, &instrument.published)
+    else:
+        reveal_book(&revealed, channel, instrument)
+        fill_book(&book, instrument, &revealed)
+    definition.header = book.header
+    definition.terms = instrument.terms
+    statistics = {
+        number: instrument.statistics[number]
+        for number in range(<int>STATISTIC_COUNT) if instrument.statistics[number].is_set
+    }
+    return (
+        (<char*>&book)[:sizeof(book)],
+        (<char*>&definition)[:sizeof(definition)] if instrument.is_defined else None,
+        instrument.reason,
+        instrument.status,
+        statistics,
+    )
+
+
+cdef Instrument* with_orders(Engine engine, int index, int32_t security_id) except NULL:
+    if not engine.shared.keeps_orders:
+        raise ValueError("orders are not kept; ask for them with orders=True")
+    return instrument_at(engine, index, security_id)
+
+
+def read_orders(Engine engine not None, int index, int32_t security_id):
+    """Returns (whether Normal, reason, the number of bids, the orders in queue order). Only a Normal book has any."""
+    cdef Instrument* instrument = with_orders(engine, index, security_id)
+    if instrument.orders.state != NORMAL:
+        return False, instrument.orders.reason, 0, b""
+    cdef Order* orders = sorted_orders(&instrument.orders.table)
+    if orders == NULL:
+        raise MemoryError
+    try:
+        rows = (<char*>orders)[:order_total(&instrument.orders.table) * sizeof(Order)]
+    finally:
+        free(orders)
+    return True, instrument.orders.reason, instrument.orders.table.counts[0], rows
+
+
+def read_size_ahead(Engine engine not None, int index, int32_t security_id, uint64_t order_id):
+    cdef Instrument* instrument = with_orders(engine, index, security_id)
+    if instrument.orders.state != NORMAL:
+        return None
+    cdef const Order* order = find_order(&instrument.orders.table, order_id)
+    if order == NULL:
+        raise KeyError(order_id)
+    return size_ahead(&instrument.orders.table, order)

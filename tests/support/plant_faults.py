@@ -1,0 +1,89 @@
+"""Shows that the simulation and the enumeration bite: plants each fault in a copy of the core, and expects a failure.
+
+    python -m tests.support.plant_faults
+
+It compiles the core once per fault, so it takes some minutes.
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from .paths import ROOT
+
+# What is wrong, the file, a line as it should be, and as planted.
+FAULTS = [
+    ("a gap leaves books current", "feed/channel.pxd", "instrument.position >= channel.lost_through", "True"),
+    (
+        "books are published in mid-event",
+        "feed/incremental.pxd",
+        "indicator & codes.MatchEventIndicator_EndOfEvent",
+        "True",
+    ),
+    ("a late packet is used twice", "feed/arbiter.pxd", "    fill_hole(&arbiter.holes, hole, position)\n", ""),
+    (
+        "a book begun during the loop is presumed empty",
+        "feed/absence.pxd",
+        "if instrument.first_book_position > channel.ever_lost_through:",
+        "if False:",
+    ),
+    ("absence never heals", "feed/snapshots.pxd", "if not loop.intact or loop.listed != size:", "if True:"),
+    (
+        "an overwritten cache entry is replayed",
+        "feed/cache.pxd",
+        "if cache.written - link >= cache.capacity:",
+        "if cache.written - link >= 4 * cache.capacity:",
+    ),
+    (
+        "an unknown depth is taken for 10",
+        "feed/depth.pxd",
+        "if not channel.has_definitions and not channel.loss_reason:",
+        "if True:",
+    ),
+    (
+        "a stale order snapshot is used",
+        "feed/order_recovery.pxd",
+        "book.anchor_position >= channel.lost_through and ",
+        "",
+    ),
+    ("fills are counted across a gap", "feed/upsets.pxd", "    channel.summary.is_broken = True\n", ""),
+    (
+        "natural refresh ignores the implied book",
+        "book/levels.pxd",
+        "            if not rows[index].known:\n",
+        "            if not rows[index].known and side < IMPLIED_BIDS:\n",
+    ),
+]
+SUITES = ("tests/feed/test_simulation.py", "tests/feed/test_enumeration.py")
+
+
+def failing_suites(folder):
+    # Only the engine needs compiling again, and quickly rather than well.
+    setup = (ROOT / "setup.py").read_text().replace('"-O3"', '"-O0"')
+    setup = setup.replace("ext_modules=extensions()", "ext_modules=[e for e in extensions() if '_engine' in e.name]")
+    (folder / "setup.py").write_text(setup)
+    subprocess.run([sys.executable, "setup.py", "-q", "build_ext", "-i"], cwd=folder, check=True, capture_output=True)
+    command = [sys.executable, "-m", "pytest", "-qx", "--tb=no", "-k", "not fault_to_plant"]
+    return [suite for suite in SUITES if subprocess.run([*command, suite], cwd=folder, capture_output=True).returncode]
+
+
+def main():
+    missed = 0
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(shutil.copytree(ROOT, f"{scratch}/copy", ignore=shutil.ignore_patterns(".*")))
+        assert failing_suites(folder) == [], "the tests fail with no fault planted"
+        for name, file, right, wrong in FAULTS:
+            path = folder / "feedhandler" / file
+            source = path.read_text()
+            path.write_text(source.replace(right, wrong))
+            caught_by = failing_suites(folder)
+            path.write_text(source)
+            missed += not caught_by
+            print(f"{name}: {', '.join(Path(suite).stem for suite in caught_by) or 'MISSED'}", flush=True)
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
