@@ -62,6 +62,7 @@ cdef struct Loop:
     uint64_t lowest
     uint64_t highest_before
     uint64_t highest
+    uint64_t highest_sending_time
 
 
 # A whole loop, waiting to be applied. An instrument that it did not list had no book at `position`.

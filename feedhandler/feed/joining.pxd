@@ -54,6 +54,17 @@ cdef inline Attempt replay_cache(Channel* channel, Instrument* instrument, Book*
     return JOINED
 
 
+cdef inline bint is_from_next_numbering(Channel* channel, const Instrument* instrument) noexcept nogil:
+    """A snapshot can outrun a restart. Then it has a newer event than any of ours, yet claims an entry early."""
+    cdef const Anchor* anchor = &instrument.anchor
+    if anchor.source != SNAPSHOT or anchor.transact_time <= instrument.transact_time or anchor.rpt_seq == 0:
+        return False
+    if anchor.rpt_seq == instrument.rpt_seq:
+        return instrument.position > anchor.position
+    return (gather_run(&channel.cache, &instrument.chain, anchor.rpt_seq - 1, 1)
+            and channel.cache.run[0].position > anchor.position)
+
+
 cdef inline Attempt attempt_join(Channel* channel, Instrument* instrument, Book* book) noexcept nogil:
     cdef Anchor* anchor = &instrument.anchor
     if not fits_depth(instrument, book):
@@ -67,7 +78,7 @@ cdef inline Attempt attempt_join(Channel* channel, Instrument* instrument, Book*
         instrument.valid_from = anchor.position
         forget_history(instrument)
         return JOINED
-    return replay_cache(channel, instrument, book)
+    return CONTRADICTED if is_from_next_numbering(channel, instrument) else replay_cache(channel, instrument, book)
 
 
 cdef inline void check_against_anchor(Channel* channel, Instrument* instrument) noexcept nogil:

@@ -76,7 +76,8 @@ cdef inline void offer_snapshot(
 cdef inline void follow_loop(Loop* loop, const Packet* packet) noexcept nogil:
     if packet.seq == 1:
         loop.id += 1
-        loop.intact = True
+        # One that was overtaken on the way would be dated by its successors.
+        loop.intact = packet.sending_time >= loop.highest_sending_time
         loop.listed = 0
         loop.lowest = UINT64_MAX
         loop.highest_before = loop.highest
@@ -97,8 +98,9 @@ cdef inline void list_in_loop(
     instrument.listed_in_loop[line] = loop.id
     loop.listed += 1
     loop.lowest = min(loop.lowest, position)
-    if position <= channel.position:
-        loop.highest = max(loop.highest, position)
+    if loop.highest <= position <= channel.position:
+        loop.highest = position
+        loop.highest_sending_time = loop.last_sending_time
     if not loop.intact or loop.listed != size:
         return
     position = max(loop.lowest, loop.highest_before)
@@ -124,9 +126,11 @@ cdef inline void on_snapshot(Channel* channel, int line, const wire.Message* mes
         return
     # A book can heal by itself, but lost statistics and status come back only this way.
     if instrument.restored_position < channel.ever_lost_through <= position:
-        instrument.restored_position = position
-        restore_statistics(channel, instrument, message, &snapshot, position)
-        restore_status(channel, instrument, snapshot.MDSecurityTradingStatus, position)
+        # One from ahead of the feed is overwritten by older entries, so it does not count as the last word.
+        if position <= channel.position:
+            instrument.restored_position = position
+        restore_statistics(channel, instrument, message, &snapshot, min(position, channel.position))
+        restore_status(channel, instrument, snapshot.MDSecurityTradingStatus, min(position, channel.position))
     offer_snapshot(channel, instrument, message, &snapshot, position)
     if lists_all:
         list_in_loop(channel, line, instrument, snapshot.TotNumReports, position)

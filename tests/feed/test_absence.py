@@ -2,6 +2,8 @@
 
 import pytest
 
+from feedhandler.mdp._packets import encode_packet
+from feedhandler.mdp.feeds import FeedKind
 from tests.support.messages import HEARTBEAT, book, definition, limits, new, snapshot
 from tests.support.script import A, B, Script
 
@@ -148,4 +150,12 @@ def test_a_book_begun_in_a_late_packet_is_not_forgotten_either():
     script.send_and_wait(book(new(9, 5, 101)))
     script.deliver(late, B)
     send_loop(script, [(2, 2), (3, 3)], last_packet=103)
+    assert script.standing(9) == "InRecovery late_join"
+
+
+def test_an_overtaken_loop_is_not_dated_by_the_one_after_it():
+    script = joined()
+    overtaken = encode_packet(1, script.time, [snapshot(1, 5, 90, [100])])
+    send_loop(script, [(2, 2)])
+    script.deliver(overtaken, A, kind=FeedKind.SNAPSHOT)
     assert script.standing(9) == "InRecovery late_join"

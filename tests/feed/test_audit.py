@@ -51,6 +51,12 @@ def test_a_difference_is_reported_counted_and_repaired(rpt_seq, bids):
     assert (script.emitted("book", "bids"), script.count("audit_differences")) == ([[["101", 2, 1], ["100", 6, 1]]], 1)
 
 
+def test_a_snapshot_that_outruns_a_restart_is_no_difference():
+    script = audited()
+    script.loop(1, snapshot(1, 1, 1, [(90, 1)], time=50))
+    assert (script.count("audit_differences"), script.records) == (0, [])
+
+
 def test_without_the_audit_a_normal_book_ignores_snapshots():
     script = Script.opened(1)
     script.send(book(new(1, 1, 100, 5)))

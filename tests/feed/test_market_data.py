@@ -133,6 +133,18 @@ def test_a_snapshot_restores_what_a_gap_lost_even_after_the_book_has_healed():
     assert (statistics(script), statuses(script, 1)) == ({"volume": 9, "settlement": 7, "high_limit": 120}, ["halt"])
 
 
+def test_a_snapshot_from_ahead_of_the_feed_is_not_the_last_word_on_statistics():
+    script = Script.joined(1)
+    script.send_and_wait(HEARTBEAT)
+    nine = snapshot(1, 7, 103, statistics=[{"MDEntryType": "ElectronicVolume", "MDEntrySize": 9}])
+    script.loop(1, nine)
+    script.send(statistic(37, 6, "e", size=5))
+    script.make(statistic(37, 7, "e", size=9))
+    script.send_and_wait(HEARTBEAT)
+    script.loop(1, nine)
+    assert statistics(script) == {"volume": 9}
+
+
 def test_a_late_packet_does_not_undo_newer_values():
     script = Script.opened(1)
     late = script.make(

@@ -42,6 +42,22 @@ def rows_of(sides):
 
 
 EMPTY = rows_of([()] * 4)
+TOP_ROWS = struct.Struct("=qqi220xqqi")
+TERMS = {(each.security_id, each.symbol.encode(), each.depth, each.tick) for each in MARKET}
+
+
+def statistics_of(trades):
+    """Every value that the statistics have had over some trades with no reset among them."""
+    found, volumes, highs = set(), Counter(), {}
+    for key, _, price, size in trades:
+        volumes[key] += size
+        highs[key] = max(price, highs.get(key, price))
+        found |= {(key, Statistic.VOLUME, NO_PRICE, volumes[key]), (key, Statistic.HIGH, highs[key], NO_PRICE)}
+        found.add((key, Statistic.LAST_TRADE, price, size))
+    for each in MARKET:
+        for statistic, sign in ((Statistic.HIGH_LIMIT, 1), (Statistic.LOW_LIMIT, -1)):
+            found.add((each.security_id, statistic, each.price + sign * 1000 * each.tick, NO_PRICE))
+    return found
 
 
 class Coincidence(Exception):
@@ -63,8 +79,11 @@ class Session:
         )
         self.exchange = exchange = Exchange(number, CHANNEL.id, listings=MARKET, truth=self.truth, pace=pace)
         resetting = exchange.reset(renumber=self.reset == "renumber") if self.reset else ()
-        self.stormy = list(
-            chain(exchange.open_week(), exchange.trade(EVENTS // 2), resetting, exchange.trade(EVENTS // 2))
+        self.stormy = list(chain(exchange.open_week(), exchange.trade(EVENTS // 2)))
+        before_reset = len(self.truth.trades) if self.reset else 0
+        self.stormy += chain(resetting, exchange.trade(EVENTS // 2))
+        self.statistics = statistics_of(self.truth.trades[:before_reset]) | statistics_of(
+            self.truth.trades[before_reset:]
         )
         self.calm = list(Network(number, CHANNEL, Faults()).carry(exchange.idle(170 * MILLISECOND)))
         self.times = {key: [0, *(time for time, _, _ in history)] for key, history in self.truth.books.items()}
@@ -170,6 +189,19 @@ def check_trades(session, batches, is_lossless):
     )
 
 
+def check_other_records(session, batches):
+    names = ("bid_price", "bid_size", "bid_orders", "ask_price", "ask_size", "ask_orders")
+    for key, time, *top in columns(batches, "bbos", "security_id", "sending_time", *names):
+        rows = session.books[key][session.moment(key, time)][1]
+        assert tuple(top) == TOP_ROWS.unpack_from(rows), f"{key}: a wrong best bid or offer"
+    for key, statistic, price, size in columns(batches, "statistics", "security_id", "statistic", "price", "size"):
+        assert price == size == NO_PRICE or (key, statistic, price, size) in session.statistics, (
+            f"{key}: a wrong statistic"
+        )
+    assert set(columns(batches, "definitions", "security_id", "symbol", "depth", "tick")) == TERMS, "a wrong definition"
+    assert set(columns(batches, "statuses", "trading_status")) == {(TradingStatus.OPEN,)}, "a wrong status"
+
+
 def check_end(session, handler):
     for instrument in session.exchange.instruments:
         key = instrument.listing.security_id
@@ -218,6 +250,7 @@ def run_trial(seed, folder):
         check_books(session, batches)
         check_orders(session, batches)
         check_trades(session, batches, is_lossless)
+        check_other_records(session, batches)
         check_end(session, handler)
         assert not counters["audit_differences"], "the audit found a difference where there is none"
     except Coincidence:
