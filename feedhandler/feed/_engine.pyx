@@ -156,6 +156,7 @@ cdef class Engine:
         route.channel = owner
         route.kind = kind
         route.line = line
+        owner.expects_definitions |= kind == DEFINITION_FEED
 
     cdef Channel* channel_at(self, int index) except NULL:
         if not 0 <= index < self.channel_count:

@@ -185,6 +185,10 @@ cdef inline Verdict admit_unusual(
     if not arbiter.started:
         arbiter.next = min(arbiter.next, position[0])
     elif position[0] < arbiter.next:
+        if time > newest_time(arbiter) and find_hole(&arbiter.holes, position[0]) >= 0:
+            # Sent after the packets that follow the hole, so it belongs to a numbering not yet recognised.
+            arbiter.counters.stray_packets += 1
+            return DROPPED
         return admit_old(arbiter, position[0])
     elif position[0] == arbiter.next:
         advance(arbiter, time)

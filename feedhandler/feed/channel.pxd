@@ -172,7 +172,8 @@ cdef struct Channel:
     uint8_t loss_reason
     # The last whole loop may have been listed before the last loss, so another should confirm it.
     bint absence_is_unconfirmed
-    bint has_definitions
+    # It has a definition feed, or has sent a definition.
+    bint expects_definitions
     uint32_t undefined_count
     uint32_t too_deep_count
     uint64_t newest_definition_time

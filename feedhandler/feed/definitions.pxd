@@ -67,7 +67,7 @@ cdef inline uint8_t apply_definition(Channel* channel, const wire.Message* messa
     cdef wire.Definition definition
     cdef Terms terms
     wire.read_Definition(&definition, message)
-    channel.has_definitions = True
+    channel.expects_definitions = True
     channel.newest_definition_time = max(channel.newest_definition_time, definition.LastUpdateTime)
     if channel.id == 0 and definition.ApplID > 0:
         name_channel(channel, definition.ApplID)

@@ -43,8 +43,8 @@ cdef inline bint outgrows_depth(
         return False
     if not is_filled(book.rows + side_start(update.side) + instrument.proven_depth - 1):
         return False
-    # A channel heard whole from its first packet without any definition has none to wait for.
-    if not channel.has_definitions and not channel.loss_reason:
+    # A channel heard whole from its first packet with no definition and no feed of them has none to wait for.
+    if not channel.expects_definitions and not channel.loss_reason:
         instrument.proven_depth += 1
         return False
     return True

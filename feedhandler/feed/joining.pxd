@@ -4,6 +4,7 @@ from libc.stdint cimport uint32_t
 
 from feedhandler.book.levels cimport ALL_SIDES, APPLIED_UNCHECKED, CLEAR_BOOK, IMPLIED_BIDS, NO_SIDE, SIDE_COUNT, Book
 from feedhandler.book.levels cimport apply_update, are_ordered, clear_book, is_filled, side_capacity, side_start
+from feedhandler.feed.arbiter cimport newest_time
 from feedhandler.feed.audit cimport audit_orders, differs_from_snapshot
 from feedhandler.feed.cache cimport Entry, gather_run
 from feedhandler.feed.channel cimport Channel, is_current
@@ -54,15 +55,23 @@ cdef inline Attempt replay_cache(Channel* channel, Instrument* instrument, Book*
     return JOINED
 
 
-cdef inline bint is_from_next_numbering(Channel* channel, const Instrument* instrument) noexcept nogil:
-    """A snapshot can outrun a restart. Then it has a newer event than any of ours, yet claims an entry early."""
+cdef inline bint claims_entry_early(Channel* channel, const Instrument* instrument) noexcept nogil:
+    return (gather_run(&channel.cache, &instrument.chain, instrument.anchor.rpt_seq - 1, 1)
+            and channel.cache.run[0].position > instrument.anchor.position)
+
+
+cdef inline bint is_across_reset(Channel* channel, const Instrument* instrument) noexcept nogil:
+    """Whether a reset lies between the snapshot and our entries, so that their RptSeq values cannot be compared."""
     cdef const Anchor* anchor = &instrument.anchor
-    if anchor.source != SNAPSHOT or anchor.transact_time <= instrument.transact_time or anchor.rpt_seq == 0:
+    if anchor.source != SNAPSHOT or anchor.rpt_seq == 0:
         return False
+    if anchor.transact_time <= instrument.transact_time:
+        # A hole may hide a reset that followed it.
+        return anchor.position < channel.ever_lost_through and claims_entry_early(channel, instrument)
+    # It has a newer event than any of ours, so it may have outrun a restart.
     if anchor.rpt_seq == instrument.rpt_seq:
         return instrument.position > anchor.position
-    return (gather_run(&channel.cache, &instrument.chain, anchor.rpt_seq - 1, 1)
-            and channel.cache.run[0].position > anchor.position)
+    return anchor.transact_time > newest_time(&channel.arbiter) or claims_entry_early(channel, instrument)
 
 
 cdef inline Attempt attempt_join(Channel* channel, Instrument* instrument, Book* book) noexcept nogil:
@@ -78,7 +87,7 @@ cdef inline Attempt attempt_join(Channel* channel, Instrument* instrument, Book*
         instrument.valid_from = anchor.position
         forget_history(instrument)
         return JOINED
-    return CONTRADICTED if is_from_next_numbering(channel, instrument) else replay_cache(channel, instrument, book)
+    return CONTRADICTED if is_across_reset(channel, instrument) else replay_cache(channel, instrument, book)
 
 
 cdef inline void check_against_anchor(Channel* channel, Instrument* instrument) noexcept nogil:

@@ -67,7 +67,7 @@ cdef inline void define_from_catalog(Channel* channel, Instrument* instrument) n
     while low < high:
         middle = (low + high) // 2
         if catalog[middle].header.security_id == instrument.security_id:
-            channel.has_definitions = True
+            channel.expects_definitions = True
             define(channel, instrument, &catalog[middle].terms, 0, False)
             return
         if catalog[middle].header.security_id < instrument.security_id:

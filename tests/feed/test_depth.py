@@ -1,8 +1,8 @@
 import pytest
 
-from feedhandler.mdp.feeds import FeedKind
+from feedhandler.mdp.feeds import ChannelConfig, FeedKind
 from tests.support.messages import HEARTBEAT, IMPLIED_BID, book, definition, delete, new, snapshot
-from tests.support.script import Script
+from tests.support.script import CHANNEL, Script
 
 
 def undefined_with_three_levels():
@@ -48,16 +48,29 @@ def test_a_deeper_level_named_by_the_exchange_proves_the_depth():
     assert (script.standing(1), script.prices(1)) == ("Normal depth_known", [104, 103, 102, 101, 100])
 
 
-def test_a_channel_heard_from_packet_one_without_any_definition_is_full_depth():
+def without_definition_feed():
+    feeds = tuple(feed for feed in CHANNEL.feeds if feed.kind != FeedKind.DEFINITION)
+    return Script(config=ChannelConfig(CHANNEL.id, CHANNEL.label, feeds))
+
+
+def test_packet_one_after_a_reset_does_not_excuse_a_missing_definition():
     script = Script()
+    script.send(book(*(new(1, n, 100 + n) for n in range(1, 5)), delete(1, 5, 104)))
+    assert script.standing(1) == "InRecovery depth_unknown"
+    define_by_loop(script, 3)
+    assert (script.standing(1), script.prices(1)) == ("Normal depth_known", [103, 102])
+
+
+def test_a_channel_heard_from_packet_one_with_no_source_of_definitions_is_full_depth():
+    script = without_definition_feed()
     script.send(book(*(new(1, n, 100 + n) for n in range(1, 13))))
     assert (script.standing(1), script.prices(1)) == ("Normal start", list(range(112, 102, -1)))
 
 
 def test_that_assumption_is_withdrawn_by_a_shallower_definition():
-    script = Script()
+    script = without_definition_feed()
     script.send(book(*(new(1, n, 100 + n) for n in range(1, 5)), delete(1, 5, 104)))
-    define_by_loop(script, 3)
+    script.send(definition(1, 3))
     assert script.standing(1) == "InRecovery depth_changed"
 
 

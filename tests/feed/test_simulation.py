@@ -22,6 +22,19 @@ def test_no_wrong_record_is_published_and_everything_recovers(tmp_path):
     assert [name for name in REACHED.split() if not totals[name]] == []
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(74332, id="a join at a restart, before any definition"),
+        pytest.param(96039, id="a lagging snapshot from before a hidden reset"),
+        pytest.param(89588, id="a snapshot that outruns a restart, under audit"),
+        pytest.param(87787, id="a packet of the next numbering that fits an old hole"),
+    ],
+)
+def test_rare_networks(seed, tmp_path):
+    assert not trial.run_trial(seed, tmp_path)["coincidences"]
+
+
 def test_a_failure_names_its_seed_and_leaves_a_capture(tmp_path, monkeypatch):
     monkeypatch.setattr(trial.session_for(0), "trades", Counter())
     with pytest.raises(AssertionError, match=r"seed 7: .*a trade is repeated.* the capture is .*seed-7\.pcap"):

@@ -39,7 +39,7 @@ FAULTS = [
     (
         "an unknown depth is taken for 10",
         "feed/depth.pxd",
-        "if not channel.has_definitions and not channel.loss_reason:",
+        "if not channel.expects_definitions and not channel.loss_reason:",
         "if True:",
     ),
     (

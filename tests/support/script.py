@@ -25,7 +25,8 @@ def handler_with(**options):
     timing = Timing(**{name: options.pop(name) for name in list(options) if hasattr(Timing, name)})
     options.setdefault("kinds", kind_set(None, options.get("orders", False)))
     catalog = options.pop("catalog", b"")
-    return Handler(Options(timing=timing, **options), [CHANNEL], catalog)
+    channel = options.pop("config", CHANNEL)
+    return Handler(Options(timing=timing, **options), [channel], catalog)
 
 
 def records_of(batches):

@@ -140,7 +140,9 @@ def check_books(session, batches):
     for _, key, *rest in sorted(books + columns(batches, "states", "ordinal", "security_id", "state", "reason")):
         if len(rest) == 2:
             assert states.get(key) != rest[0], f"{key}: a state record changes nothing"
-            flagged_at[key] = last.get(key) or flagged_at.get(key, 0)
+            # Absence proves a book empty, but leaves its RptSeq as it was before the gap.
+            if proofs.get(key) != Reason.ABSENT_FROM_LOOP:
+                flagged_at[key] = last.get(key) or flagged_at.get(key, 0)
             states[key], proofs[key], last[key] = *rest, None
             continue
         (time, rpt_seq, rows), history = rest, session.books[key]
