@@ -59,14 +59,22 @@ FAULTS = [
 SUITES = ("tests/feed/test_simulation.py", "tests/feed/test_enumeration.py")
 
 
+def fails(suite, folder):
+    command = [sys.executable, "-m", "pytest", "-qx", "--tb=no", "-k", "not fault_to_plant", suite]
+    try:
+        return subprocess.run(command, cwd=folder, capture_output=True, timeout=180).returncode != 0
+    except subprocess.TimeoutExpired:
+        # A fault may hang the core.
+        return True
+
+
 def failing_suites(folder):
     # Only the engine needs compiling again, and quickly rather than well.
     setup = (ROOT / "setup.py").read_text().replace('"-O3"', '"-O0"')
     setup = setup.replace("ext_modules=extensions()", "ext_modules=[e for e in extensions() if '_engine' in e.name]")
     (folder / "setup.py").write_text(setup)
     subprocess.run([sys.executable, "setup.py", "-q", "build_ext", "-i"], cwd=folder, check=True, capture_output=True)
-    command = [sys.executable, "-m", "pytest", "-qx", "--tb=no", "-k", "not fault_to_plant"]
-    return [suite for suite in SUITES if subprocess.run([*command, suite], cwd=folder, capture_output=True).returncode]
+    return [suite for suite in SUITES if fails(suite, folder)]
 
 
 def main():
