@@ -1,8 +1,8 @@
 """Shows that the simulation and the enumeration bite: plants each fault in a copy of the core, and expects a failure.
 
-    python -m tests.support.plant_faults
+    python -m tests.support.plant_faults [WORD]
 
-It compiles the core once per fault, so it takes some minutes.
+It compiles the core once per fault, so it takes some minutes. A word picks the faults whose names hold it.
 """
 
 import shutil
@@ -77,12 +77,12 @@ def failing_suites(folder):
     return [suite for suite in SUITES if fails(suite, folder)]
 
 
-def main():
+def main(word=""):
     missed = 0
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(shutil.copytree(ROOT, f"{scratch}/copy", ignore=shutil.ignore_patterns(".*")))
         assert failing_suites(folder) == [], "the tests fail with no fault planted"
-        for name, file, right, wrong in FAULTS:
+        for name, file, right, wrong in (fault for fault in FAULTS if word in fault[0]):
             path = folder / "feedhandler" / file
             source = path.read_text()
             path.write_text(source.replace(right, wrong))
@@ -94,4 +94,4 @@ def main():
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(*sys.argv[1:]))

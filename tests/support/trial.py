@@ -9,6 +9,7 @@ import sys
 import tempfile
 from bisect import bisect_right
 from collections import Counter
+from dataclasses import replace
 from functools import lru_cache
 from itertools import chain
 from pathlib import Path
@@ -19,7 +20,7 @@ from feedhandler.feed.controls import CONTROL, write_header
 from feedhandler.feed.options import Timing
 from feedhandler.records.dtypes import RECORD_DTYPES
 from feedhandler.simulator.exchange import MILLISECOND, Exchange, Pace, Truth
-from feedhandler.simulator.market import LISTINGS, Listing
+from feedhandler.simulator.market import LISTINGS
 from feedhandler.simulator.network import Faults, Network
 
 from .script import CHANNEL, A, B, handler_with, play
@@ -29,7 +30,9 @@ EVENTS = 120
 SEEDS_PER_SESSION = 20
 BOOK_SIZE, ROWS_START = RECORD_DTYPES["book"].itemsize, RECORD_DTYPES["book"].fields["bids"][1]
 # The loops grow when the late instrument opens.
-MARKET = [Listing(**{**vars(each), "opens_at": each.opens_at and EVENTS // 3}) for each in LISTINGS]
+MARKET = [replace(each, opens_at=each.opens_at and EVENTS // 3) for each in LISTINGS]
+# An outright book of one level is soon refreshed by the feed, while its implied book is still unknown.
+SHALLOW_MARKET = [replace(each, implied_depth=2, activity=8) if each.depth == 1 else each for each in MARKET]
 
 
 def rows_of(sides):
@@ -77,7 +80,8 @@ class Session:
             split_events=rng.choice([0.1, 0.5]),
             straddling=0.3,
         )
-        self.exchange = exchange = Exchange(number, CHANNEL.id, listings=MARKET, truth=self.truth, pace=pace)
+        market = SHALLOW_MARKET if number % 8 == 6 else MARKET
+        self.exchange = exchange = Exchange(number, CHANNEL.id, listings=market, truth=self.truth, pace=pace)
         resetting = exchange.reset(renumber=self.reset == "renumber") if self.reset else ()
         self.stormy = list(chain(exchange.open_week(), exchange.trade(EVENTS // 2)))
         before_reset = len(self.truth.trades) if self.reset else 0
