@@ -27,13 +27,13 @@ live: build
 	PATH=$(abspath $(BIN)):$$PATH deploy/private-network deploy/live-demo
 
 test: build
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal
 
 bench: build
 	$(BIN)/pytest -q bench --benchmark-columns=min,median,rounds $(BENCH_FLAGS)
 
 lint: build
-	$(BIN)/python -m pip install --quiet build cython-lint lxml-stubs mypy ruff
+	$(BIN)/python -m pip install --quiet build cython-lint lxml-stubs ruff
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH=$(abspath $(BIN)):$$PATH cython-lint $$(find feedhandler sbe_codegen bench -name '*.pyx' -o -name '*.px[di]')

@@ -11,7 +11,7 @@ from setuptools.command.build_ext import build_ext
 
 sys.path.insert(0, str(Path(__file__).parent))
 
-from sbe_codegen.emit import write_modules
+from sbe_codegen.emit import embedded_sources, write_sources
 from sbe_codegen.parser import parse_schema
 from sbe_codegen.views import parse_views
 
@@ -38,9 +38,11 @@ class GenerateAndBuild(build_ext):
     def run(self) -> None:
         schema = parse_schema(Path("schemas/mdp3.xml"))
         views = parse_views(Path("schemas/mdp3_views.toml"), schema)
-        messages = write_modules(schema, views, GENERATED, "mdp3")
+        write_sources(embedded_sources(schema, views, "mdp3"), GENERATED)
         self.parallel = os.cpu_count()
-        sources = [Extension(each.name, each.sources or [str(messages)]) for each in self.extensions]
+        sources = [
+            Extension(each.name, each.sources or [str(GENERATED / "mdp3_objects.pyx")]) for each in self.extensions
+        ]
         compiled = cythonize(
             sources,
             build_dir="build/c",

@@ -1,5 +1,6 @@
 """Workloads, and the table of ratios printed at the end of a run."""
 
+import os
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,13 @@ from feedhandler.simulator.scenarios import Simulation
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 FIGURES = pytest.StashKey[list]()
+# A shared machine moves a ratio by this much, so CI fails only past it. A miss within it is still printed as one.
+TOLERANCE = float(os.environ.get("BENCH_TOLERANCE", "0"))
+
+
+def best_times(rounds, *jobs):
+    """Each job returns its own seconds. They take turns, so that a noisy moment falls on all alike."""
+    return [min(times) for times in zip(*([job() for job in jobs] for _ in range(rounds)), strict=True)]
 
 
 @pytest.fixture(scope="session")
@@ -28,6 +36,17 @@ def recorded_capture(request):
 @pytest.fixture
 def figure(request):
     return lambda name, value: request.config.stash.setdefault(FIGURES, []).append((name, value))
+
+
+@pytest.fixture
+def target(figure):
+    def check(name, ratio, at_least=None, at_most=None, detail=""):
+        shortfall = ratio / at_most if at_least is None else at_least / ratio
+        verdict = f"target {at_least or at_most:g}{', MISSED' * (shortfall > 1)}"
+        figure(name, f"{ratio:,.{0 if ratio >= 100 else 2}f} x ({verdict}) {detail}")
+        assert shortfall <= 1 + TOLERANCE, f"{name}: {ratio:.2f}, {verdict}"
+
+    return check
 
 
 def pytest_terminal_summary(terminalreporter, config):

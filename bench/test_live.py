@@ -104,7 +104,7 @@ async def time_ours(channel, backlog, kinds):
     return seconds
 
 
-def test_draining_a_backlog(figure, channel, packets, tmp_path):
+def test_draining_a_backlog(figure, target, channel, packets, tmp_path):
     source = Path(__file__).with_name("bare_recvmmsg.c")
     subprocess.run(["cc", "-O2", "-shared", "-fPIC", "-o", tmp_path / "bare.so", source], check=True)
     library = ctypes.CDLL(tmp_path / "bare.so")
@@ -129,8 +129,8 @@ def test_draining_a_backlog(figure, channel, packets, tmp_path):
     }
     for name, (of_bare, of_protocol) in ratios.items():
         figure(f"backlog, {name}", f"{rate[name]:.2f} M/s: {of_bare:.0%} of bare, {of_protocol:.1f} x the protocol")
-    assert ratios["books maintained"][0] >= 0.7
-    assert ratios["books maintained"][1] >= 2.5
+    target("backlog, against bare recvmmsg", ratios["books maintained"][0], at_least=0.7)
+    target("backlog, against the uvloop protocol", ratios["books maintained"][1], at_least=2.5)
 
 
 def send_paced(channel, packets, core):

@@ -14,7 +14,7 @@ def peer_seconds(recorded_capture, tmp_path_factory):
 
 
 @pytest.mark.parametrize("partial_books", [False, True], ids=["default", "partial books"])
-def test_replay(benchmark, figure, recorded_capture, peer_seconds, partial_books):
+def test_replay(benchmark, figure, target, recorded_capture, peer_seconds, partial_books):
     """The recorded capture joins late and has no snapshots, so only the second case writes its books out."""
 
     def replay():
@@ -27,4 +27,5 @@ def test_replay(benchmark, figure, recorded_capture, peer_seconds, partial_books
     name = f"replay {recorded_capture.name}{', partial books' * partial_books}: {records:,} records"
     costs = f"{seconds / entries * 1e9:.0f} ns against {peer_seconds / entries * 1e9:,.0f} ns per entry"
     figure(name, f"{ratio:.0f} x sbedecoder ({costs})")
-    assert partial_books or ratio >= TARGET
+    if not partial_books:
+        target("replay, against sbedecoder", ratio, at_least=TARGET)

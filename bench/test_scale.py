@@ -10,17 +10,12 @@ import time
 import pytest
 
 import feedhandler
-from bench.conftest import SHARED
+from bench.conftest import SHARED, best_times
 from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.mdp._packets import encode_packet
 from feedhandler.mdp.feeds import FeedKind
 from tests.support.messages import HEARTBEAT, book, definition, new, order, orders, snapshot
 from tests.support.script import ENDPOINTS, A, handler_with
-
-
-def best_times(rounds, *jobs):
-    """Each job returns its own seconds. They take turns, so that a noisy moment falls on all alike."""
-    return [min(times) for times in zip(*([job() for job in jobs] for _ in range(rounds)), strict=True)]
 
 
 def datagrams(packets, kind=FeedKind.INCREMENTAL, first_seq=1):
@@ -36,7 +31,7 @@ def consume(handler, traffic):
     return time.perf_counter() - start
 
 
-def test_order_level_replay(figure, request, tmp_path):
+def test_order_level_replay(target, request, tmp_path):
     path = SHARED / "acceptance/cases/clean.pcap.gz"
     if path.exists():
         (tmp_path / "clean.pcap").write_bytes(gzip.decompress(path.read_bytes()))
@@ -48,8 +43,7 @@ def test_order_level_replay(figure, request, tmp_path):
         return time.perf_counter() - start
 
     by_price, by_order = best_times(60, lambda: replay(False), lambda: replay(True))
-    figure(f"{path.name} by order, against by price", f"{by_order / by_price:.2f} x ({by_order * 1e3:.1f} ms)")
-    assert by_order <= 2 * by_price
+    target(f"{path.name} by order, against by price", by_order / by_price, at_most=2, detail=f"{by_order * 1e3:.1f} ms")
 
 
 def churn(resting, updates=60_000):
@@ -74,10 +68,14 @@ def churn(resting, updates=60_000):
     return measure
 
 
-def test_cost_per_update_as_orders_grow(figure):
+def test_cost_per_update_as_orders_grow(target):
     small, large = best_times(15, churn(10_000), churn(100_000))
-    figure("an order update among 100,000 orders, against 10,000", f"{large / small:.2f} x ({large * 1e9:.0f} ns)")
-    assert large <= 1.5 * small
+    target(
+        "an order update among 100,000 orders, against 10,000",
+        large / small,
+        at_most=1.5,
+        detail=f"{large * 1e9:.0f} ns",
+    )
 
 
 def with_id(message, mark, security_id):
@@ -102,11 +100,14 @@ def options_channel(count):
     return recover
 
 
-def test_recovery_is_linear_in_the_loop(figure):
+def test_recovery_is_linear_in_the_loop(target):
     small, large = best_times(5, options_channel(25_000), options_channel(100_000))
-    costs = f"{large / small:.2f} x ({large * 1e6:.1f} µs, {large * 1e5:.2f} s in all)"
-    figure("recovery per instrument among 100,000, against 25,000", costs)
-    assert large <= 2 * small
+    target(
+        "recovery per instrument among 100,000, against 25,000",
+        large / small,
+        at_most=2,
+        detail=f"{large * 1e6:.1f} µs",
+    )
 
 
 MEASURE_MEMORY = """

@@ -1,11 +1,20 @@
-"""Reads small text files as editors save them."""
+"""Reads text files as editors save them."""
 
 import codecs
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import nullcontext
 from os import PathLike
+from typing import TypeVar
+
+import msgspec
 
 from feedhandler.errors import InputError
 
+T = TypeVar("T")
 MAX_TEXT_BYTES = 1 << 20
+MAX_LINE_CHARACTERS = 4 << 20
 
 
 def encoding_of(start: bytes) -> str:
@@ -29,3 +38,40 @@ def read_text(path: str | PathLike[str]) -> str:
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}:{line}: not valid {encoding[:6].rstrip('-').upper()}; save it as UTF-8") from None
+
+
+def numbered_lines(path: str) -> Iterator[tuple[str, str]]:
+    """Streams (FILE:LINE, text) for each line that is not blank. `-` is standard input."""
+    name, number = "standard input" if path == "-" else path, 0
+    try:
+        with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as raw:
+            assert isinstance(raw, io.BufferedReader)
+            # Decoding runs ahead of the lines, so a bad byte is kept until its own line can be named.
+            encoding = encoding_of(raw.peek(2))
+            text = io.TextIOWrapper(raw, encoding, "surrogateescape" if encoding == "utf-8-sig" else "replace")
+            try:
+                while line := text.readline(MAX_LINE_CHARACTERS + 1):
+                    number += 1
+                    if len(line) > MAX_LINE_CHARACTERS:
+                        raise InputError(
+                            f"{name}:{number}: longer than the limit of {MAX_LINE_CHARACTERS:,} characters"
+                        )
+                    # Files joined by `cat` keep their byte-order marks.
+                    if line := line.strip().lstrip("\ufeff"):
+                        yield f"{name}:{number}", line
+            finally:
+                text.detach()
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror}") from None
+
+
+def parse_json_line(line: str, decoder: "msgspec.json.Decoder[T]") -> T:
+    """Raises ValueError, in words for the person who wrote the line."""
+    try:
+        return decoder.decode(line)
+    except UnicodeError:
+        raise ValueError("not valid UTF-8; save the file as UTF-8") from None
+    except RecursionError:
+        raise ValueError("nested too deeply") from None
+    except msgspec.DecodeError as error:
+        raise ValueError(str(error).replace("`$.", "`")) from None

@@ -7,11 +7,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 Number = int | float
 ByteOrder = Literal["little", "big"]
+# Where a schema names no encoding. It keeps every byte.
+DEFAULT_CHARSET = "iso8859-1"
 
 
 @dataclass(frozen=True)
@@ -48,41 +51,62 @@ PRIMITIVES = {
 
 @dataclass(frozen=True)
 class Scalar:
-    """One primitive value. `null` is None where the value is required."""
+    """One primitive value. `null` is None where it is required. `low` and `high` bind writers only."""
 
     primitive: Primitive
     null: Number | None = None
+    low: Number | None = field(default=None, compare=False)
+    high: Number | None = field(default=None, compare=False)
 
     @property
     def size(self) -> int:
         return self.primitive.size
 
+    @property
+    def absent(self) -> Number:
+        """What stands for no value, where a number must."""
+        return self.primitive.default_null if self.null is None else self.null
+
+    @property
+    def limits(self) -> tuple[Number, Number]:
+        primitive = self.primitive
+        low, high = (-math.inf, math.inf) if primitive.kind == "float" else (primitive.minimum, primitive.maximum)
+        return low if self.low is None else self.low, high if self.high is None else self.high
+
 
 @dataclass(frozen=True)
 class Array:
-    """A fixed number of primitives; of chars, a NUL-padded string."""
+    """A fixed number of values, which is null when all of them are."""
 
-    primitive: Primitive
+    element: Scalar
     length: int
 
     @property
     def size(self) -> int:
-        return self.primitive.size * self.length
+        return self.element.size * self.length
 
 
 @dataclass(frozen=True)
-class Constant:
-    """A value that the schema states and the wire omits."""
+class Text:
+    """A NUL-padded string. `charset` is the name of a Python codec."""
 
-    value: Number | str
+    length: int
+    charset: str = DEFAULT_CHARSET
 
     @property
     def size(self) -> int:
-        return 0
+        return self.length
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether a zero byte can be part of a character."""
+        return 0 in "a".encode(self.charset)
 
 
 @dataclass(frozen=True)
 class Enum:
+    """A type declared inside a composite is named OUTER.INNER, so that names are unique."""
+
     name: str
     encoding: Scalar
     values: tuple[tuple[str, int], ...]
@@ -90,6 +114,22 @@ class Enum:
     @property
     def size(self) -> int:
         return self.encoding.size
+
+    @property
+    def is_char(self) -> bool:
+        return self.encoding.primitive.kind == "char"
+
+
+@dataclass(frozen=True)
+class Constant:
+    """A value that the schema states and the wire omits. With `enum`, it is the name of one of its values."""
+
+    value: Number | str
+    enum: Enum | None = None
+
+    @property
+    def size(self) -> int:
+        return 0
 
 
 @dataclass(frozen=True)
@@ -107,12 +147,23 @@ class BitSet:
 
 @dataclass(frozen=True)
 class Composite:
+    """With a `null_marker`, the whole is null when that number is."""
+
     name: str
     members: tuple[Field, ...]
+    null_marker: Field | None = None
 
-    @property
+    @cached_property
     def size(self) -> int:
         return max((member.end for member in self.members), default=0)
+
+    @cached_property
+    def value_count(self) -> int:
+        return 1 + sum(member.value_count for member in self.members)
+
+    @cached_property
+    def depth(self) -> int:
+        return 1 + max((m.type.depth for m in self.members if isinstance(m.type, Composite)), default=0)
 
     def member(self, name: str) -> Field:
         return {member.name: member for member in self.members}[name]
@@ -130,12 +181,33 @@ class Decimal:
         return self.mantissa.size
 
 
-Type = Scalar | Array | Constant | Enum | BitSet | Composite | Decimal
+Type = Scalar | Array | Text | Constant | Enum | BitSet | Composite | Decimal
+
+
+def scalar_of(of: Type) -> Scalar:
+    """The single number that carries a type on the wire."""
+    match of:
+        case Scalar():
+            return of
+        case Enum(encoding=scalar) | BitSet(encoding=scalar) | Decimal(mantissa=scalar):
+            return scalar
+    raise TypeError(f"{of} is not a single number")
+
+
+def is_nullable(of: Type) -> bool:
+    match of:
+        case Composite():
+            return of.null_marker is not None
+        case Array():
+            return of.element.null is not None
+        case Scalar() | Enum() | Decimal():
+            return scalar_of(of).null is not None
+    return False
 
 
 @dataclass(frozen=True)
 class Field:
-    """A field of a block, or a member of a composite (which has no id)."""
+    """A field of a block, or a member of a composite (which has no id and no version)."""
 
     name: str
     type: Type
@@ -147,23 +219,37 @@ class Field:
     def end(self) -> int:
         return self.offset + self.type.size
 
+    @property
+    def value_count(self) -> int:
+        return self.type.value_count if isinstance(self.type, Composite) else 1
+
+    def leaves(self) -> Iterator[Field]:
+        """Itself, or all that its composite holds, under dotted names and at offsets in the block."""
+        if not isinstance(self.type, Composite):
+            yield self
+            return
+        for leaf in (leaf for member in self.type.members for leaf in member.leaves()):
+            yield Field(f"{self.name}.{leaf.name}", leaf.type, self.offset + leaf.offset, self.id, self.since_version)
+
 
 @dataclass(frozen=True)
 class Data:
-    """Variable-length bytes after a length prefix."""
+    """Variable-length bytes after a length prefix; text, if there is a `charset`."""
 
     name: str
     id: int
     since_version: int
     length: Field
     prefix_size: int
+    charset: str | None = None
 
 
 @dataclass(frozen=True)
 class Block:
     """What a message and a group entry share: fixed fields, then groups, then variable-length data."""
 
-    name: str
+    # MESSAGE or MESSAGE.GROUP, and so on. It is unique in the schema.
+    path: str
     id: int
     since_version: int
     block_length: int
@@ -171,25 +257,41 @@ class Block:
     groups: tuple[Group, ...]
     data: tuple[Data, ...]
 
-    def is_extension(self, field: Field) -> bool:
-        """Whether older senders of this block leave the field out."""
-        return field.since_version > self.since_version
+    @property
+    def name(self) -> str:
+        return self.path.rpartition(".")[2]
+
+    @property
+    def parts(self) -> tuple[Field | Group | Data, ...]:
+        return (*self.fields, *self.groups, *self.data)
+
+    def is_extension(self, part: Field | Group | Data) -> bool:
+        """Whether older senders of this block leave the part out."""
+        return part.since_version > self.since_version
 
     @property
     def minimum_length(self) -> int:
         """The shortest block that any version may send."""
         return max((field.end for field in self.fields if not self.is_extension(field)), default=0)
 
+    def length_at(self, version: int) -> int:
+        """What a sender of that version writes. Newer fields that end the block are cut off; padding stays."""
+        length = self.block_length
+        for last in reversed(self.fields):
+            if last.type.size and (last.since_version <= max(version, self.since_version) or last.end != length):
+                break
+            length -= last.type.size
+        return length
+
     @property
     def is_flat(self) -> bool:
         return not self.groups and not self.data
 
-    def walk(self, prefix: str = "") -> Iterator[tuple[str, Block]]:
-        """Yields each nested block, innermost first and this one last, under a name that joins its path."""
-        path = f"{prefix}{self.name}"
+    def walk(self) -> Iterator[Block]:
+        """Yields each nested block, innermost first and this one last."""
         for group in self.groups:
-            yield from group.walk(f"{path}_")
-        yield path, self
+            yield from group.walk()
+        yield self
 
 
 @dataclass(frozen=True)
@@ -201,7 +303,30 @@ class Group(Block):
 class Schema:
     id: int
     version: int
+    package: str
     byte_order: ByteOrder
     header: Composite
     types: dict[str, Type]
     messages: tuple[Block, ...]
+
+    def blocks(self) -> Iterator[Block]:
+        return (block for message in self.messages for block in message.walk())
+
+
+def counted_members(counters: Composite, block: Block) -> dict[str, int]:
+    """The values of the optional members by which a header or dimension describes its block."""
+    counts = {"numGroups": len(block.groups), "numVarDataFields": len(block.data)}
+    return {m.name: counts[m.name] for m in counters.members if m.name in counts and isinstance(m.type, Scalar)}
+
+
+def null_runs(of: Field, only_nullable: bool = False) -> Iterator[tuple[int, Scalar, int]]:
+    """(offset, scalar, count) for the numbers that mark a field as null. Its text and sets are zero."""
+    if only_nullable and isinstance(of.type, Composite) and of.type.null_marker is None:
+        for member in of.type.members:
+            yield from null_runs(replace(member, offset=of.offset + member.offset), only_nullable)
+    elif not only_nullable or is_nullable(of.type):
+        for leaf in of.leaves():
+            if isinstance(leaf.type, Array):
+                yield leaf.offset, leaf.type.element, leaf.type.length
+            elif isinstance(leaf.type, Scalar | Enum | Decimal):
+                yield leaf.offset, scalar_of(leaf.type), 1

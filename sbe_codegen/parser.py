@@ -1,66 +1,135 @@
-"""Reads an SBE XML schema into the IR."""
+"""Reads an SBE XML schema into the IR, gathering every mistake."""
 
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 from sbe_codegen import ir
 from sbe_codegen.document import Node, load_document
-from sbe_codegen.type_table import TypeTable, lay_out
+from sbe_codegen.errors import Problems, SchemaError
+from sbe_codegen.limits import MAX_BLOCK_BYTES, MAX_VALUES
+from sbe_codegen.literals import charset_of
+from sbe_codegen.type_table import TypeTable
 
-_BYTE_ORDERS: dict[str, ir.ByteOrder] = {"littleEndian": "little", "bigEndian": "big"}
+_PART_TAGS = ("field", "group", "data")
 
 
 def parse_schema(path: Path) -> ir.Schema:
     root = load_document(path)
     if root.tag != "messageSchema":
         raise root.error(f"the root element is <{root.tag}>, not <messageSchema>")
-    byte_order = root.get("byteOrder") or "littleEndian"
-    if byte_order not in _BYTE_ORDERS:
-        raise root.error(f"unknown byteOrder {byte_order!r}")
-    types = TypeTable(root)
-    header_name = root.get("headerType") or "messageHeader"
-    header = types.composite(header_name, root, "blockLength", "templateId", "schemaId", "version")
-
-    messages: dict[int, ir.Block] = {}
-    for node in root.children("message"):
-        message = _parse_block(node, types, 0)
-        if message.id in messages or any(other.name == message.name for other in messages.values()):
-            raise node.error(f"message {message.name!r} repeats another's id or name")
-        messages[message.id] = message
-    return ir.Schema(
-        id=root.count("id"),
-        version=root.count("version", 0),
-        byte_order=_BYTE_ORDERS[byte_order],
-        header=header,
-        types=types.declared(),
-        messages=tuple(messages.values()),
-    )
+    return _Parser(root).parse()
 
 
-def _parse_block(node: Node, types: TypeTable, parent_version: int) -> ir.Block:
-    fields = lay_out((child, types.of_field(child)) for child in node.children("field"))
-    fields_end = max((field.end for field in fields), default=0)
-    block_length = node.count("blockLength", fields_end)
-    if block_length < fields_end:
-        raise node.error(f"blockLength {block_length} of {node.name!r} is shorter than its fields' {fields_end} bytes")
-    since_version = max(parent_version, node.count("sinceVersion", 0))
-    return ir.Block(
-        name=node.name,
-        id=node.count("id"),
-        since_version=since_version,
-        block_length=block_length,
-        fields=fields,
-        groups=tuple(_parse_group(child, types, since_version) for child in node.children("group")),
-        data=tuple(_parse_data(child, types) for child in node.children("data")),
-    )
+class _Parser:
+    def __init__(self, root: Node) -> None:
+        self._root = root
+        self._problems = Problems()
+        self._sections = list(root.children(self._problems, "types", "message", "messages"))
+        self._types = TypeTable((node for node in self._sections if node.tag == "types"), self._problems)
+        self._values = 0
 
+    def parse(self) -> ir.Schema:
+        root, problems = self._root, self._problems
+        schema_id, version = self._count(root, "id", 0), self._count(root, "version", 0)
+        with problems.gathered():
+            root.choice("byteOrder", "littleEndian", "bigEndian")
+        types = self._types.declared()
+        header = None
+        with problems.gathered():
+            name = root.get("headerType") or "messageHeader"
+            header = self._types.counters(name, root, "blockLength", "templateId", "schemaId", "version")
+        self._check_fit(header, root, schemaId=schema_id, version=version)
 
-def _parse_group(node: Node, types: TypeTable, parent_version: int) -> ir.Group:
-    dimension = types.composite(node.get("dimensionType") or "groupSizeEncoding", node, "blockLength", "numInGroup")
-    return ir.Group(**vars(_parse_block(node, types, parent_version)), dimension=dimension)
+        nodes: list[Node] = []
+        for section in self._sections:
+            if section.tag != "types":
+                nodes += section.children(problems, "message") if section.tag == "messages" else [section]
+        self._types.refuse_repeats(nodes, "name")
+        self._types.refuse_repeats(nodes, "id")
+        messages = []
+        for node in nodes:
+            with problems.gathered():
+                messages.append(message := self._block(node, "", 0))
+                self._check_fit(header, node, templateId=message.id, blockLength=message.block_length)
+        if self._values + sum(t.value_count for t in types.values() if isinstance(t, ir.Composite)) > MAX_VALUES:
+            problems.add(root.error(f"the schema has more than the limit of {MAX_VALUES:,} values"))
+        problems.raise_any()
+        assert header is not None
+        order: ir.ByteOrder = "big" if root.get("byteOrder") == "bigEndian" else "little"
+        return ir.Schema(schema_id, version, root.get("package") or "", order, header, types, tuple(messages))
 
+    def _count(self, node: Node, attribute: str, default: int | None = None) -> int:
+        with self._problems.gathered():
+            return node.count(attribute, default)
+        return default or 0
 
-def _parse_data(node: Node, types: TypeTable) -> ir.Data:
-    encoding = types.composite(node.require("type"), node, "length")
-    length = encoding.member("length")
-    prefix_size = next((member.offset for member in encoding.members if member.name == "varData"), length.end)
-    return ir.Data(node.name, node.count("id"), node.count("sinceVersion", 0), length, prefix_size)
+    def _since(self, node: Node, parent_version: int) -> int:
+        """A part is no older than its type."""
+        own = self._count(node, "sinceVersion", 0)
+        of_type = self._count(self._types.nodes.get(node.get("type") or "", node), "sinceVersion", 0)
+        return of_type if of_type > max(own, parent_version) else own
+
+    def _check_fit(self, counters: ir.Composite | None, node: Node, **values: int) -> None:
+        for name, value in values.items():
+            if counters and value > (primitive := ir.scalar_of(counters.member(name).type).primitive).maximum:
+                complaint = f"{name} {value} of {node.label} does not fit the {primitive.name} in {counters.name!r}"
+                self._problems.add(node.error(complaint))
+
+    def _block(self, node: Node, prefix: str, parent_version: int) -> ir.Block:
+        problems, since = self._problems, max(parent_version, self._count(node, "sinceVersion", 0))
+        children = list(node.children(problems, *_PART_TAGS))
+        self._types.refuse_repeats(children, "name")
+        self._types.refuse_repeats(children, "id")
+        for before, child in pairwise(children):
+            if _PART_TAGS.index(child.tag) < _PART_TAGS.index(before.tag):
+                problems.add(child.error(f"{child.label} follows {before.label}; the order is fields, groups, data"))
+        self._values += len(children) + 1
+        fields = tuple(
+            replace(field, id=self._count(child, "id"), since_version=self._since(child, since))
+            for child, field in self._types.lay_out((c for c in children if c.tag == "field"), self._field_type)
+        )
+        end = max((field.end for field in fields), default=0)
+        length = self._count(node, "blockLength", end)
+        if length < end:
+            problems.add(node.error(f"blockLength {length} of {node.label} is shorter than its fields' {end} bytes"))
+        if length > MAX_BLOCK_BYTES:
+            problems.add(node.error(f"blockLength of {node.label} is past the limit of {MAX_BLOCK_BYTES:,} bytes"))
+        path, groups, data = prefix + (node.get("name") or ""), [], []
+        for child in children:
+            with problems.gathered():
+                if child.tag == "group":
+                    groups.append(self._group(child, f"{path}.", since))
+                elif child.tag == "data":
+                    data.append(self._data(child, since))
+        return ir.Block(prefix + node.name, self._count(node, "id"), since, length, fields, tuple(groups), tuple(data))
+
+    def _field_type(self, node: Node) -> ir.Type:
+        found = self._types.of_field(node)
+        self._values += found.value_count if isinstance(found, ir.Composite) else 0
+        return found
+
+    def _group(self, node: Node, prefix: str, parent_version: int) -> ir.Group:
+        block = self._block(node, prefix, parent_version)
+        name = node.get("dimensionType") or "groupSizeEncoding"
+        dimension = self._types.counters(name, node, "blockLength", "numInGroup")
+        self._check_fit(dimension, node, blockLength=block.block_length)
+        return ir.Group(**vars(block), dimension=dimension)
+
+    def _data(self, node: Node, parent_version: int) -> ir.Data:
+        name = node.require("type")
+        encoding = None
+        with self._problems.gathered():
+            encoding = self._types.counters(name, node, "length")
+        declared = self._types.nodes.get(name)
+        content = declared and next((each for each in declared.elements if each.get("name") == "varData"), None)
+        if declared and declared.tag == "composite" and not content:
+            raise declared.error(f"composite {name!r} needs a member 'varData'")
+        if not encoding or not content or "varData" not in (member.name for member in encoding.members):
+            raise SchemaError
+        length = encoding.member("length")
+        start = encoding.member("varData").offset
+        if start < length.end:
+            raise content.error(f"'varData' of composite {name!r} must follow 'length'")
+        charset = charset_of(self._types.nodes.get(content.get("type") or "", content))
+        return ir.Data(node.name, self._count(node, "id"), self._since(node, parent_version), length, start, charset)

@@ -1,153 +1,213 @@
 """Resolves a schema's <types> into IR types."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from sbe_codegen import ir
 from sbe_codegen.document import Node
+from sbe_codegen.errors import Problems, SchemaError
+from sbe_codegen.limits import MAX_BLOCK_BYTES, MAX_DEPTH, MAX_VALUES
+from sbe_codegen.literals import charset_of, literal, primitive_named, with_attributes
 
 _TYPE_TAGS = ("type", "composite", "enum", "set")
+_PRESENCES = ("required", "optional", "constant")
 
 
 class TypeTable:
     """Resolves on demand, since a type may be used before it is declared."""
 
-    def __init__(self, root: Node) -> None:
-        self._nodes: dict[str, Node] = {}
-        for section in root.children("types"):
-            for node in section.children(*_TYPE_TAGS):
-                if self._nodes.setdefault(node.name, node) is not node:
-                    raise node.error(f"type {node.name!r} is declared twice")
-        self._resolved: dict[str, ir.Type] = {}
-        self._resolving: set[str] = set()
+    def __init__(self, sections: Iterable[Node], problems: Problems) -> None:
+        self._problems = problems
+        self.nodes: dict[str, Node] = {}
+        for node in (node for section in sections for node in section.children(problems, *_TYPE_TAGS)):
+            with problems.gathered():
+                if (first := self.nodes.setdefault(node.name, node)) is not node:
+                    raise node.error(f"type {node.name!r} is declared twice, first at {first.place}")
+        # None marks a type that failed.
+        self._resolved: dict[str, ir.Type | None] = {}
+        self._resolving: list[Node] = []
 
     def declared(self) -> dict[str, ir.Type]:
-        return {name: self.named(name, node) for name, node in self._nodes.items()}
+        types = {}
+        for name, node in self.nodes.items():
+            with self._problems.gathered():
+                types[name] = self.named(name, node)
+        return types
 
     def named(self, name: str, user: Node) -> ir.Type:
-        if name not in self._nodes:
-            return ir.Scalar(_primitive(name, user))
-        if name in self._resolving:
-            raise user.error(f"type {name!r} contains itself")
+        if name not in self.nodes:
+            return ir.Scalar(primitive_named(name, user))
+        if self.nodes[name] in self._resolving:
+            raise user.error(f"type {name!r} contains itself, through {user.label}")
         if name not in self._resolved:
-            self._resolving.add(name)
-            self._resolved[name] = self._build(self._nodes[name])
-            self._resolving.remove(name)
-        return self._resolved[name]
+            self._resolved[name] = None
+            with self._problems.gathered():
+                self._resolved[name] = self._build(self.nodes[name], "")
+        if (found := self._resolved[name]) is None:
+            raise SchemaError
+        return found
 
-    def composite(self, name: str, user: Node, *counters: str) -> ir.Composite:
+    def counters(self, name: str, user: Node, *wanted: str) -> ir.Composite:
         """A header-like composite, which must hold the named unsigned members."""
+        if name not in self.nodes:
+            raise user.error(f"{user.label} needs a composite {name!r}, which is not declared")
+        if self.nodes[name].tag != "composite":
+            raise user.error(f"{user.label} needs a composite, but {name!r} is not one")
         found = self.named(name, user)
-        if not isinstance(found, ir.Composite):
-            raise user.error(f"type {name!r} is not a composite")
-        unsigned = {
-            m.name for m in found.members if isinstance(m.type, ir.Scalar) and m.type.primitive.kind == "unsigned"
-        }
-        for counter in counters:
-            if counter not in unsigned:
-                raise user.error(f"composite {name!r} needs an unsigned member {counter!r}")
+        members = found.members if isinstance(found, ir.Composite) else ()
+        unsigned = {m.name for m in members if isinstance(m.type, ir.Scalar) and m.type.primitive.kind == "unsigned"}
+        # A member that failed has had its own error.
+        failed = {node.get("name") for node in self.nodes[name].elements} - {member.name for member in members}
+        for counter in wanted:
+            if counter not in unsigned and not (members and counter in failed):
+                self._problems.add(self.nodes[name].error(f"composite {name!r} needs an unsigned member {counter!r}"))
+        if not isinstance(found, ir.Composite) or not unsigned.issuperset(wanted):
+            raise SchemaError
         return found
 
     def of_field(self, node: Node) -> ir.Type:
-        """The type of a <field>, whose own presence overrides its type's."""
-        found = self.named(node.require("type"), node)
+        """The type of a <field> or <ref>, whose own presence overrides its type's."""
+        name = node.require("type")
+        found = self.named(name, node)
+        ours, theirs = node.get("semanticType"), self.nodes.get(name, node).get("semanticType")
+        if ours and theirs and ours.lower() != theirs.lower():
+            self._problems.add(node.error(f"{node.label} has semanticType {ours!r}, but {name!r} has {theirs!r}"))
+        presence = node.choice("presence", *_PRESENCES)
         if node.get("valueRef") is not None:
-            return ir.Constant(self._referenced_name(node))
-        if node.get("presence") == "optional" and isinstance(found, ir.Scalar) and found.null is None:
-            return replace(found, null=found.primitive.default_null)
-        return found
+            return self._referenced_value(node, found)
+        if presence == "constant" and not isinstance(found, ir.Constant):
+            if not isinstance(found, ir.Scalar | ir.Text) or not node.text.strip():
+                raise node.error(f"{node.label} is constant, but has no valueRef and no constant type")
+            return _constant(node, found.primitive if isinstance(found, ir.Scalar) else ir.PRIMITIVES["char"])
+        return _as_used_by(found, node)
 
-    def _build(self, node: Node) -> ir.Type:
-        match node.tag:
-            case "ref":
-                return self.named(node.require("type"), node)
-            case "composite":
-                return self._build_composite(node)
-            case "enum":
-                encoding = self._encoding(node)
-                values = tuple(
-                    (v.name, int(_literal(v.text, encoding.primitive, v))) for v in node.children("validValue")
+    def lay_out(self, nodes: Iterable[Node], type_of: Callable[[Node], ir.Type]) -> list[tuple[Node, ir.Field]]:
+        """Places each field at its stated offset, or straight after the one before."""
+        fields = []
+        end = 0
+        for node in nodes:
+            with self._problems.gathered():
+                field = ir.Field(node.name, type_of(node), node.count("offset", end))
+                if not field.type.size:
+                    field = replace(field, offset=max(field.offset, end))
+                elif field.offset < end:
+                    complaint = f"at offset {field.offset} overlaps the one before it, which ends at {end}"
+                    self._problems.add(node.error(f"{node.label} {complaint}"))
+                if field.end > MAX_BLOCK_BYTES:
+                    raise node.error(f"{node.label} ends past the limit of {MAX_BLOCK_BYTES:,} bytes")
+                fields.append((node, field))
+                end = max(end, field.end)
+        return fields
+
+    def refuse_repeats(self, nodes: Iterable[Node], attribute: str) -> None:
+        seen: dict[str, Node] = {}
+        for node in nodes:
+            value = (node.get(attribute) or "").strip()
+            if value and (first := seen.setdefault(value.lstrip("0"), node)) is not node:
+                self._problems.add(
+                    node.error(f"{node.label} repeats the {attribute} of {first.label} at {first.place}")
                 )
-                return ir.Enum(node.name, encoding, values)
-            case "set":
-                encoding = ir.Scalar(self._encoding(node).primitive)
-                return ir.BitSet(
-                    node.name, encoding, tuple((c.name, _bit(c, encoding)) for c in node.children("choice"))
-                )
-        return self._build_simple(node)
+
+    def _build(self, node: Node, outer: str) -> ir.Type:
+        if len(self._resolving) == MAX_DEPTH:
+            raise node.error(f"{node.label} is nested deeper than the limit of {MAX_DEPTH}")
+        self._resolving.append(node)
+        try:
+            match node.tag:
+                case "ref":
+                    return self.of_field(node)
+                case "composite":
+                    return self._build_composite(node, outer + node.name)
+                case "enum":
+                    encoding = with_attributes(self._encoding(node), node)
+                    return ir.Enum(outer + node.name, encoding, self._labels(node, "validValue", encoding))
+                case "set":
+                    encoding = ir.Scalar(ir.PRIMITIVES[f"uint{8 * self._encoding(node).size}"])
+                    return ir.BitSet(outer + node.name, encoding, self._labels(node, "choice", encoding))
+            return self._build_simple(node)
+        finally:
+            self._resolving.pop()
 
     def _build_simple(self, node: Node) -> ir.Type:
-        primitive = _primitive(node.require("primitiveType"), node)
+        primitive = primitive_named(node.require("primitiveType"), node)
+        presence = node.choice("presence", *_PRESENCES)
         if node.get("valueRef") is not None:
-            return ir.Constant(self._referenced_name(node))
-        if node.get("presence") == "constant":
-            return ir.Constant(node.text if primitive.kind == "char" else _literal(node.text, primitive, node))
-        if (length := node.count("length", 1)) != 1:
-            return ir.Array(primitive, length)
-        if node.get("presence") != "optional":
-            return ir.Scalar(primitive)
-        null = node.get("nullValue")
-        return ir.Scalar(primitive, primitive.default_null if null is None else _literal(null, primitive, node))
+            return self._referenced_value(node, ir.Scalar(primitive))
+        if presence == "constant":
+            return _constant(node, primitive)
+        scalar, length, charset = with_attributes(ir.Scalar(primitive), node), node.count("length", 1), charset_of(node)
+        if length == 1:
+            return scalar
+        if primitive.kind == "char" or (charset and primitive.size == 1):
+            return ir.Text(length, charset or ir.DEFAULT_CHARSET)
+        return ir.Array(scalar if length else ir.Scalar(primitive), length)
 
-    def _build_composite(self, node: Node) -> ir.Type:
-        members = lay_out((child, self._build(child)) for child in node.children("ref", *_TYPE_TAGS))
+    def _build_composite(self, node: Node, name: str) -> ir.Type:
+        children = list(node.children(self._problems, "ref", *_TYPE_TAGS))
+        self.refuse_repeats(children, "name")
+        members = tuple(field for _, field in self.lay_out(children, lambda child: self._build(child, f"{name}.")))
         match {member.name: member.type for member in members}:
             case {"mantissa": ir.Scalar() as mantissa, "exponent": ir.Constant(int(exponent)), **others} if not others:
-                if all(member.offset == 0 for member in members if member.name == "mantissa"):
+                is_plain = mantissa.primitive.kind in ("signed", "unsigned") and -128 <= exponent <= 127
+                if is_plain and max(member.end for member in members) == mantissa.size:
                     return ir.Decimal(mantissa, exponent)
-        return ir.Composite(node.name, members)
+        composite = ir.Composite(name, members)
+        if composite.value_count > MAX_VALUES or composite.depth > MAX_DEPTH:
+            raise node.error(f"{node.label} is past the limit of {MAX_VALUES:,} values, nested {MAX_DEPTH} deep")
+        return composite
 
     def _encoding(self, node: Node) -> ir.Scalar:
         encoding = self.named(node.require("encodingType"), node)
         if not isinstance(encoding, ir.Scalar) or encoding.primitive.kind == "float":
-            raise node.error(f"{node.name!r} must be encoded as one char or integer")
+            raise node.error(f"{node.label} must be encoded as one char or integer")
         return encoding
 
-    def _referenced_name(self, node: Node) -> str:
+    def _labels(self, node: Node, tag: str, encoding: ir.Scalar) -> tuple[tuple[str, int], ...]:
+        children, labels = list(node.children(self._problems, tag)), []
+        self.refuse_repeats(children, "name")
+        for child in children:
+            with self._problems.gathered():
+                value = int(literal(child.text, encoding.primitive, child))
+                if tag == "choice" and value >= 8 * encoding.size:
+                    raise child.error(f"bit {value} of {child.label} does not fit a {encoding.primitive.name}")
+                labels.append((child.name, value))
+        return tuple(labels)
+
+    def _referenced_value(self, node: Node, own: ir.Type) -> ir.Constant:
         reference = node.require("valueRef")
         enum_name, _, value_name = reference.partition(".")
-        enum = self.named(enum_name, node)
+        enum = self.named(enum_name, node) if enum_name in self.nodes else None
         if not isinstance(enum, ir.Enum) or value_name not in dict(enum.values):
-            raise node.error(f"valueRef {reference!r} names no enum value")
-        return value_name
+            raise node.error(f"valueRef {reference!r} of {node.label} names no enum value")
+        if isinstance(own, ir.Enum) and own.name != enum.name:
+            raise node.error(f"valueRef {reference!r} of {node.label} is not a value of its type {own.name!r}")
+        code = dict(enum.values)[value_name]
+        # Where two names share a code, the first stands for both.
+        return ir.Constant(next(name for name, listed in enum.values if listed == code), enum)
 
 
-def lay_out(typed_nodes: Iterable[tuple[Node, ir.Type]]) -> tuple[ir.Field, ...]:
-    """Places each field at its stated offset, or straight after the one before."""
-    fields: dict[str, ir.Field] = {}
-    end = 0
-    for node, field_type in typed_nodes:
-        offset = node.count("offset", end)
-        if offset < end:
-            raise node.error(f"{node.name!r} at offset {offset} overlaps the field before it, which ends at {end}")
-        if node.name in fields:
-            raise node.error(f"{node.name!r} is declared twice")
-        tag = node.count("id") if node.tag == "field" else None
-        fields[node.name] = ir.Field(node.name, field_type, offset, tag, node.count("sinceVersion", 0))
-        end = offset + field_type.size
-    return tuple(fields.values())
+def _constant(node: Node, primitive: ir.Primitive) -> ir.Constant:
+    if not node.text:
+        raise node.error(f"{node.label} is constant, but has no value")
+    if primitive.kind == "char":
+        return ir.Constant(node.text.strip() or node.text[0])
+    return ir.Constant(literal(node.text, primitive, node))
 
 
-def _primitive(name: str, user: Node) -> ir.Primitive:
-    if name not in ir.PRIMITIVES:
-        raise user.error(f"unknown type {name!r}")
-    return ir.PRIMITIVES[name]
-
-
-def _literal(text: str, primitive: ir.Primitive, node: Node) -> ir.Number:
-    try:
-        if primitive.kind == "float":
-            return float(text)
-        value = ord(text) if primitive.kind == "char" and len(text) == 1 else int(text)
-    except ValueError:
-        raise node.error(f"{text!r} is not a {primitive.name}") from None
-    if not primitive.minimum <= value <= primitive.maximum:
-        raise node.error(f"{text!r} does not fit a {primitive.name}")
-    return value
-
-
-def _bit(choice: Node, encoding: ir.Scalar) -> int:
-    bit = int(_literal(choice.text, ir.PRIMITIVES["uint8"], choice))
-    if bit >= 8 * encoding.size:
-        raise choice.error(f"bit {bit} of {choice.name!r} does not fit a {encoding.primitive.name}")
-    return bit
+def _as_used_by(found: ir.Type, user: Node) -> ir.Type:
+    match found:
+        case ir.Scalar():
+            return with_attributes(found, user)
+        case ir.Enum():
+            return replace(found, encoding=with_attributes(found.encoding, user))
+        case ir.Array() if found.length:
+            return replace(found, element=with_attributes(found.element, user))
+        case ir.Decimal() if user.get("presence") == "optional":
+            return replace(found, mantissa=replace(found.mantissa, null=found.mantissa.absent))
+        case ir.Composite() if user.get("presence") == "optional":
+            # SBE tells a null composite by its first element.
+            first = next((leaf for member in found.members for leaf in member.leaves() if leaf.type.size), None)
+            if first and isinstance(first.type, ir.Scalar | ir.Enum | ir.Decimal):
+                scalar = ir.scalar_of(first.type)
+                return replace(found, null_marker=replace(first, type=replace(scalar, null=scalar.absent)))
+    return found

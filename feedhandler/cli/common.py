@@ -36,6 +36,10 @@ def add_captures(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("captures", nargs="+", metavar="CAPTURE", help="pcap or pcapng, plain or gzip; read in turn")
 
 
+def add_schema(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--schema", metavar="XML", help="interpret this SBE schema in place of the built-in one")
+
+
 def add_core_flags(parser: argparse.ArgumentParser) -> None:
     """Each is None where it is not given."""
     parser.add_argument(

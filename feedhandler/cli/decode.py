@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import TYPE_CHECKING
 
-from feedhandler.cli.common import add_captures, add_command, tell
+from feedhandler.cli.common import add_captures, add_command, add_schema, tell
 
 if TYPE_CHECKING:
     from feedhandler.cli.common import Commands
@@ -12,14 +12,17 @@ if TYPE_CHECKING:
 
 def add_to(commands: "Commands") -> None:
     example = "feedhandler decode pcaps/gap-recovery.pcap | head -3"
-    add_captures(add_command(commands, "decode", run, "print every message of captures, one JSON line each", example))
+    parser = add_command(commands, "decode", run, "print every message of captures, one JSON line each", example)
+    add_captures(parser)
+    add_schema(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     from feedhandler.capture.reader import read_captures
+    from feedhandler.mdp.codec import load_codec
     from feedhandler.outputs.messages import MessageLines
 
-    lines = MessageLines(read_captures(args.captures))
+    lines = MessageLines(read_captures(args.captures), load_codec(args.schema))
     sys.stdout.buffer.writelines(lines)
     if lines.undecodable:
         tell(f"warning: skipped {lines.undecodable} UDP packets that are malformed or not MDP 3.0")

@@ -6,7 +6,8 @@ import msgspec
 
 from feedhandler.feed.controls import is_control
 from feedhandler.mdp._datagrams import Datagrams
-from feedhandler.mdp._packets import decode_packet, is_mdp
+from feedhandler.mdp._packets import decode_packet
+from feedhandler.mdp.codec import Codec
 from feedhandler.mdp.feeds import Endpoint
 from feedhandler.outputs.formats import MESSAGE_FORMAT
 
@@ -16,7 +17,8 @@ MAX_NAMED_FEEDS = 4096
 class MessageLines:
     """Iterates over runs of lines. No line is arbitrated, so A and B both appear."""
 
-    def __init__(self, traffic: Iterable[Datagrams]) -> None:
+    def __init__(self, traffic: Iterable[Datagrams], codec: Codec) -> None:
+        self._codec = codec
         self._traffic = traffic
         # The destinations that have carried MDP.
         self._feeds: dict[tuple[int, int], str] = {}
@@ -31,9 +33,9 @@ class MessageLines:
     def _decode(self, time: int, address: int, port: int, payload: bytes) -> list[dict[str, object]]:
         feed = self._feeds.get((address, port))
         try:
-            if feed is None and not is_mdp(payload):
+            seq, sending_time, messages = decode_packet(payload, self._codec)
+            if feed is None and not any(message["name"] for message in messages):
                 raise ValueError("other traffic")
-            seq, sending_time, messages = decode_packet(payload)
         except ValueError:
             self.undecodable += not is_control(address, payload)
             return []

@@ -1,7 +1,8 @@
 """What every emitter shares: an indenting line buffer and the C spelling of IR types."""
 
+import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib import resources
 
 from sbe_codegen import ir
@@ -33,19 +34,39 @@ class Code:
         with self.block(f"if {condition}"):
             self.line(f"return {value}")
 
-    def paste(self, runtime_file: str) -> None:
-        self.line(*resources.files(__package__).joinpath(runtime_file).read_text(encoding="utf-8").splitlines())
+    def constants(self, values: dict[str, int]) -> None:
+        """An enum holds only what fits a C int, so the rest are spelt out where they are used."""
+        small = {name: value for name, value in values.items() if abs(value) < 1 << 31}
+        if small:
+            with self.block("cdef enum"):
+                self.line(*(f"{name} = {value}" for name, value in small.items()))
+        if len(small) < len(values):
+            with self.block("cdef extern from *"):
+                for name, value in values.items():
+                    if name not in small:
+                        kind = "long long" if value < 0 else "unsigned long long"
+                        self.line(f'const {kind} {name} "(({kind}){value % (1 << 64)}ULL)"')
+
+    def paste(self, *runtime_files: str) -> None:
+        for name in runtime_files:
+            self.line("", "", *runtime_text(name).splitlines())
 
     def __str__(self) -> str:
         return "\n".join(self._lines) + "\n"
+
+
+def runtime_text(name: str) -> str:
+    return resources.files(__package__).joinpath("runtime", f"{name}.pxi").read_text(encoding="utf-8")
 
 
 def c_type(primitive: ir.Primitive) -> str:
     return {"char": "uint8_t", "float": primitive.name}.get(primitive.kind, f"{primitive.name}_t")
 
 
-def c_integer(value: ir.Number) -> str:
+def c_number(value: ir.Number) -> str:
     """A literal that Cython keeps as a C value; a plain one past 32 bits would become a Python int."""
+    if isinstance(value, float):
+        return repr(value).replace("nan", "NAN").replace("inf", "INFINITY")
     if value == -(1 << 63):
         return "INT64_MIN"
     if value >= 1 << 63:
@@ -53,14 +74,9 @@ def c_integer(value: ir.Number) -> str:
     return str(value) if abs(value) < 1 << 31 else f"{value}LL"
 
 
-def scalar_of(field_type: ir.Type) -> ir.Scalar:
-    """The single number that carries a type on the wire."""
-    match field_type:
-        case ir.Scalar():
-            return field_type
-        case ir.Enum(encoding=scalar) | ir.BitSet(encoding=scalar) | ir.Decimal(mantissa=scalar):
-            return scalar
-    raise TypeError(f"{field_type} is not a single number")
+def python_literal(value: ir.Number | str | None) -> str:
+    """The only way by which a schema's free text enters generated code."""
+    return f"float('{value}')" if isinstance(value, float) and not math.isfinite(value) else ascii(value)
 
 
 def load(primitive: ir.Primitive, address: str) -> str:
@@ -74,7 +90,43 @@ def store(primitive: ir.Primitive, address: str, value: str) -> str:
 
 
 def load_field(field: ir.Field, base: str) -> str:
-    return load(scalar_of(field.type).primitive, f"{base} + {field.offset}")
+    return load(ir.scalar_of(field.type).primitive, f"{base} + {field.offset}")
+
+
+def store_field(field: ir.Field, base: str, value: str) -> str:
+    return store(ir.scalar_of(field.type).primitive, f"{base} + {field.offset}", value)
+
+
+def load_counter(counters: ir.Composite, name: str, base: str) -> str:
+    member = counters.member(name)
+    return f"saturate({load_field(member, base)})" if member.type.size == 8 else load_field(member, base)
+
+
+def is_null(scalar: ir.Scalar, value: str) -> str:
+    return f"{value} != {value}" if scalar.absent != scalar.absent else f"{value} == {c_number(scalar.absent)}"
+
+
+def emit_nulls(code: Code, field: ir.Field, base: str, only_nullable: bool = False) -> None:
+    """Marks a field as null, where its bytes are zero. An array needs a local `index`."""
+    for offset, scalar, count in ir.null_runs(field, only_nullable):
+        null = f"<{c_type(scalar.primitive)}>{c_number(scalar.absent)}"
+        if repr(scalar.absent) == "0" or not count:
+            continue
+        if count == 1:
+            code.line(store(scalar.primitive, f"{base} + {offset}", null))
+        else:
+            with code.block(f"for index in range({count})"):
+                code.line(store(scalar.primitive, f"{base} + {offset} + {scalar.size} * index", null))
+
+
+def emit_counted_members(code: Code, counters: ir.Composite, block: ir.Block, base: str) -> None:
+    for name, value in ir.counted_members(counters, block).items():
+        code.line(store_field(counters.member(name), base, str(value)))
+
+
+def if_sent(code: Code, block: ir.Block, part: ir.Group | ir.Data, version: str) -> AbstractContextManager[None]:
+    """A group or data newer than the message has not even a prefix."""
+    return code.block(f"if {version} >= {part.since_version}") if block.is_extension(part) else nullcontext()
 
 
 def is_present(field: ir.Field, length: str, version: str) -> str:

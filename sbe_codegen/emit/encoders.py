@@ -1,71 +1,118 @@
-"""Emits the function that appends one block, given as a dict, to a bytearray."""
+"""Emits the function that appends one block, and what follows it, to a bytearray."""
 
 from contextlib import nullcontext
 
 from sbe_codegen import ir
-from sbe_codegen.emit.bounds import group_is_absent
-from sbe_codegen.emit.code import Code, c_integer, scalar_of, store
-from sbe_codegen.emit.decoders import null_literal
+from sbe_codegen.emit.code import (
+    Code,
+    c_number,
+    emit_counted_members,
+    emit_nulls,
+    is_null,
+    load_field,
+    python_literal,
+    store,
+)
+from sbe_codegen.emit.decoders import constant_of
+from sbe_codegen.emit.names import Names
 
 
-def emit_block_encoder(code: Code, path: str, block: ir.Block) -> None:
-    parts: list[ir.Field | ir.Group | ir.Data] = [*block.fields, *block.groups, *block.data]
-    code.line("", "", f"cdef frozenset FIELDS_{path} = frozenset({' '.join(part.name for part in parts)!r}.split())")
-    with code.block(f"cdef int encode_{path}(bytearray out, dict fields, uint32_t version) except -1"):
-        code.line(f"refuse_unknown(fields, FIELDS_{path}, {block.name!r})")
-        code.line(f"cdef uint8_t* at = grow(out, {block.block_length})")
-        for field in block.fields:
-            with code.block(f"if version >= {field.since_version}") if block.is_extension(field) else nullcontext():
-                _emit_value(code, field.type, str(field.offset), f"fields.get({field.name!r})", field.name)
-        for group in block.groups:
-            with code.block(f"if not ({group_is_absent(block, group, 'version') or False})"):
-                code.line(f"entries = fields.get({group.name!r}) or ()", f"at = grow(out, {group.dimension.size})")
-                _emit_counter(code, group.dimension.member("blockLength"), str(group.block_length), group.name)
-                _emit_counter(code, group.dimension.member("numInGroup"), "len(entries)", f"the count of {group.name}")
-                with code.block("for entry in entries"):
-                    code.line(f"encode_{path}_{group.name}(out, entry, version)")
-        for data in block.data:
-            with code.block(f"if not ({group_is_absent(block, data, 'version') or False})"):
-                code.line(f"data = fields.get({data.name!r}) or b''", f"at = grow(out, {data.prefix_size})")
-                _emit_counter(code, data.length, "len(data)", f"the length of {data.name}")
-                code.line("out.extend(data)")
-        code.line("return 0")
+def emit_block_encoder(code: Code, names: Names, block: ir.Block) -> None:
+    name = names.of(block)
+    with code.block(f"cdef Py_ssize_t _encode_{name}(bytearray out, object given, uint32_t version) except -1"):
+        code.line(f"values = unpack(SHAPE_{name}, given, {block.name!r})", "cdef size_t index")
+        code.line(f"cdef Py_ssize_t length = {_length(block)}", "cdef uint8_t* at = grow(out, length)")
+        for index, part in enumerate(block.parts):
+            value = f"values[{index}]"
+            if block.is_extension(part):
+                with code.block(f"if version < {part.since_version}"):
+                    code.line(f"check_unsent({value}, {part.since_version}, version, {part.name!r})")
+            with code.block("else") if block.is_extension(part) else nullcontext():
+                if isinstance(part, ir.Field):
+                    emit_value(code, names, part.type, part.offset, value, part.name)
+                elif isinstance(part, ir.Group):
+                    _emit_group(code, names, part, value)
+                else:
+                    _emit_data(code, names, part, value)
+        code.line("return length")
 
 
-def _emit_counter(code: Code, member: ir.Field, value: str, name: str) -> None:
-    _emit_number(code, scalar_of(member.type), str(member.offset), value, name)
+def _length(block: ir.Block) -> str:
+    """The block's length as an expression in `version`."""
+    text = str(block.length_at(0))
+    for version in sorted({field.since_version for field in block.fields if block.is_extension(field)}):
+        if block.length_at(version) != block.length_at(version - 1):
+            text = f"{block.length_at(version)} if version >= {version} else {text}"
+    return text
 
 
-def _emit_value(code: Code, field_type: ir.Type, offset: str, value: str, name: str) -> None:
-    match field_type:
-        case ir.Scalar(primitive=ir.Primitive(kind="char")) | ir.Array(primitive=ir.Primitive(kind="char")):
-            code.line(f"from_text(at + {offset}, {field_type.size}, {value}, {name!r})")
-        case ir.Scalar():
-            _emit_number(code, field_type, offset, value, name)
-        case ir.Array(primitive=primitive, length=length):
-            with code.block(f"for index, item in enumerate(from_array({value}, {length}, {name!r}))"):
-                _emit_number(code, ir.Scalar(primitive), f"{offset} + {primitive.size} * <size_t>index", "item", name)
-        case ir.Decimal(mantissa=mantissa, exponent=exponent):
-            _emit_number(code, mantissa, offset, f"from_decimal({value}, {exponent}, {name!r})", name)
+def _emit_group(code: Code, names: Names, group: ir.Group, value: str) -> None:
+    dimension = group.dimension
+    stride, count = dimension.member("blockLength"), dimension.member("numInGroup")
+    code.line(f"entries = from_sequence({value}, {group.name!r})", f"at = grow(out, {dimension.size})")
+    for member in dimension.members:
+        emit_nulls(code, member, "at", only_nullable=True)
+    code.line(store(ir.scalar_of(stride.type).primitive, f"at + {stride.offset}", _length(group)))
+    emit_value(code, names, count.type, count.offset, "len(entries)", f"the count of {group.name}")
+    emit_counted_members(code, dimension, group, "at")
+    code.line(f"put_entries(out, entries, _encode_{names.of(group)}, version, {group.name!r})")
+
+
+def _emit_data(code: Code, names: Names, data: ir.Data, value: str) -> None:
+    raw = f"encoded({value}, {data.charset!r}, " if data.charset else f"from_binary({value}, "
+    code.line(f"data = {raw}{data.name!r})", f"at = grow(out, {data.prefix_size})")
+    emit_value(code, names, data.length.type, data.length.offset, "len(data)", f"the length of {data.name}")
+    code.line("out.extend(data)")
+
+
+def emit_value(code: Code, names: Names, of: ir.Type, offset: int, value: str, name: str) -> None:
+    match of:
+        case ir.Constant():
+            code.line(f"check_constant({value}, {constant_of(names, of)}, {name!r})")
+        case ir.Text():
+            code.line(f"put_text(at + {offset}, {of.length}, {value}, {of.charset!r}, {name!r})")
+        case ir.Array() | ir.Composite():
+            if ir.is_nullable(of):
+                with code.block(f"if {value} is None"):
+                    emit_nulls(code, ir.Field(name, of, offset), "at")
+            with code.block("else") if ir.is_nullable(of) else nullcontext():
+                _emit_compound(code, names, of, offset, value, name)
+        case _:
+            code.line(store(ir.scalar_of(of).primitive, f"at + {offset}", _code(names, of, value, name)))
+
+
+def _emit_compound(code: Code, names: Names, of: ir.Array | ir.Composite, offset: int, value: str, name: str) -> None:
+    if isinstance(of, ir.Array):
+        code.line(f"numbers = from_array({value}, {of.length}, {name!r})")
+        with code.block(f"for index in range({of.length})"):
+            number = _number(of.element, "numbers[index]", name, ", True")
+            code.line(store(of.element.primitive, f"at + {offset} + {of.element.size} * index", number))
+        return
+    members = f"members_{name.count('.')}"
+    code.line(f"{members} = unpack(SHAPE_{names.of(of)}, {value}, {name!r})")
+    for index, member in enumerate(of.members):
+        emit_value(code, names, member.type, offset + member.offset, f"{members}[{index}]", f"{name}.{member.name}")
+    if marker := of.null_marker:
+        with code.block(f"if {is_null(ir.scalar_of(marker.type), load_field(marker, f'at + {offset}'))}"):
+            code.line(f"raise ValueError('{name}.{marker.name} must not be null, since that makes {name} null')")
+
+
+def _code(names: Names, of: ir.Scalar | ir.Enum | ir.BitSet | ir.Decimal, value: str, name: str) -> str:
+    match of:
         case ir.Enum(encoding=encoding):
-            is_char = encoding.primitive.kind == "char"
-            _emit_number(
-                code, encoding, offset, f"from_enum({value}, VALUES_{field_type.name}, {is_char}, {name!r})", name
-            )
-        case ir.BitSet(encoding=encoding):
-            _emit_number(code, encoding, offset, f"from_set({value}, VALUES_{field_type.name}, {name!r})", name)
-        case ir.Composite(members=members):
-            for member in members:
-                part = f"({value} or {{}}).get({member.name!r})"
-                _emit_value(code, member.type, f"{offset} + {member.offset}", part, f"{name}.{member.name}")
+            code = f"from_enum({value}, LABELS_{names.of(of)}, {encoding.null}, {name!r})"
+            return _number(ir.Scalar(encoding.primitive), code, name)
+        case ir.BitSet():
+            return f"from_set({value}, LABELS_{names.of(of)}, {8 * of.size}, {name!r})"
+        case ir.Decimal():
+            mantissa = f"from_decimal({value}, {of.exponent}, {ir.is_nullable(of)}, {name!r})"
+            return _number(of.mantissa, mantissa, f"the mantissa of {name}")
+    return f"from_char({value}, {of.absent}, {name!r})" if of.primitive.kind == "char" else _number(of, value, name)
 
 
-def _emit_number(code: Code, scalar: ir.Scalar, offset: str, value: str, name: str) -> None:
-    primitive, null = scalar.primitive, null_literal(scalar)
-    if primitive.kind == "float":
-        checked = f"required({value}, {null}, {name!r})"
-    else:
-        checked = (
-            f"from_integer({value}, {null}, {c_integer(primitive.minimum)}, {c_integer(primitive.maximum)}, {name!r})"
-        )
-    code.line(store(primitive, f"at + {offset}", checked))
+def _number(scalar: ir.Scalar, value: str, name: str, more: str = "") -> str:
+    low, high = scalar.limits
+    rest = f"{python_literal(scalar.null)}, {name!r}{more}"
+    if scalar.primitive.kind == "float":
+        return f"from_float({value}, {scalar.size}, {c_number(low)}, {c_number(high)}, {rest})"
+    return f"from_integer({value}, {low}, {high}, {rest})"

@@ -3,15 +3,16 @@
 from collections.abc import Iterable, Iterator
 
 from sbe_codegen import ir
-from sbe_codegen.emit.bounds import emit_group_skip, group_is_absent
-from sbe_codegen.emit.code import Code, c_integer, c_type, is_present, load_field, scalar_of
+from sbe_codegen.emit.bounds import emit_group_skip
+from sbe_codegen.emit.code import Code, c_number, c_type, is_present, load_counter, load_field
+from sbe_codegen.emit.names import Names
 from sbe_codegen.errors import SchemaError
 from sbe_codegen.views import BlockView, MessageView
 
 _INT64_MAX = ir.PRIMITIVES["int64"].maximum
 
 
-def emit_view(code: Code, view: MessageView, exponent: int) -> None:
+def emit_view(code: Code, names: Names, view: MessageView, exponent: int) -> None:
     root = view.root
     with code.block(f"cdef inline bint is_{root.name}(uint32_t template_id) noexcept nogil"):
         code.line(f"return template_id in {tuple(root.sources)}")
@@ -23,7 +24,7 @@ def emit_view(code: Code, view: MessageView, exponent: int) -> None:
         code.line("cdef const uint8_t* at = message.body")
         for template_id, message in _each_template(code, root):
             _emit_fields(code, root, template_id, "message.block_length", exponent)
-            _emit_group_locations(code, message, set(view.groups))
+            _emit_group_locations(code, names, message, set(view.groups))
 
     for group in view.groups.values():
         _emit_struct(code, group, ())
@@ -45,12 +46,12 @@ def _each_template(code: Code, view: BlockView) -> Iterator[tuple[int, ir.Block]
 
 def _scalars(view: BlockView, name: str) -> set[ir.Scalar]:
     """A constant takes the type that the other templates send the field as."""
-    return {scalar_of(field.type) for field in view.fields[name].values() if not isinstance(field.type, ir.Constant)}
+    return {ir.scalar_of(field.type) for field in view.fields[name].values() if not isinstance(field.type, ir.Constant)}
 
 
 def _value(view: BlockView, field: ir.Field, exponent: int) -> str:
     if isinstance(field.type, ir.Constant):
-        return c_integer(ord(field.type.value) if isinstance(field.type.value, str) else field.type.value)
+        return c_number(ord(field.type.value) if isinstance(field.type.value, str) else field.type.value)
     return _widened(field, exponent) if _is_wide(view, field.name) else load_field(field, "at")
 
 
@@ -66,19 +67,19 @@ def _is_wide(view: BlockView, name: str) -> bool:
     )
 
 
-def _array_of(view: BlockView, name: str) -> ir.Array | None:
+def _text_of(view: BlockView, name: str) -> ir.Text | None:
     types = {field.type for field in view.fields[name].values()}
-    arrays = [found for found in types if isinstance(found, ir.Array)]
-    if arrays and (len(types) > 1 or arrays[0].primitive.size > 1):
-        raise SchemaError(f"view {view.name!r}: {name!r} must be the same string in every template")
-    return arrays[0] if arrays else None
+    texts = [found for found in types if isinstance(found, ir.Text)]
+    if (texts and len(types) > 1) or any(isinstance(found, ir.Array | ir.Composite) for found in types):
+        raise SchemaError(f"view {view.name!r}: {name!r} must be a number, or the same string in every template")
+    return texts[0] if texts else None
 
 
 def _emit_struct(code: Code, view: BlockView, groups: Iterable[str]) -> None:
     with code.block(f"cdef struct {view.name}"):
         for name in view.fields:
-            if array := _array_of(view, name):
-                code.line(f"char {name}[{array.length}]")
+            if text := _text_of(view, name):
+                code.line(f"char {name}[{text.length}]")
             elif _is_wide(view, name):
                 code.line(f"int64_t {name}")
             else:
@@ -90,9 +91,9 @@ def _emit_fields(code: Code, view: BlockView, template_id: int, length: str, exp
     block = view.sources[template_id]
     for name, sources in view.fields.items():
         field = sources.get(template_id)
-        if array := _array_of(view, name):
-            absent = f"memset(out.{name}, 0, {array.length})"
-            present = field and f"memcpy(out.{name}, at + {field.offset}, {array.length})"
+        if text := _text_of(view, name):
+            absent = f"memset(out.{name}, 0, {text.length})"
+            present = field and f"memcpy(out.{name}, at + {field.offset}, {text.length})"
         else:
             absent = f"out.{name} = INT64_MAX"
             present = field and f"out.{name} = {_value(view, field, exponent)}"
@@ -107,29 +108,29 @@ def _emit_fields(code: Code, view: BlockView, template_id: int, length: str, exp
 
 
 def _widened(field: ir.Field, exponent: int) -> str:
-    scalar = scalar_of(field.type)
+    scalar = ir.scalar_of(field.type)
     value = load_field(field, "at")
     null = _INT64_MAX if scalar.null is None else scalar.null
     if null != _INT64_MAX or scalar.primitive.name == "uint64":
-        value = f"widen_{'signed' if scalar.primitive.kind == 'signed' else 'unsigned'}({value}, {c_integer(null)})"
+        value = f"widen_{'signed' if scalar.primitive.kind == 'signed' else 'unsigned'}({value}, {c_number(null)})"
     if not isinstance(field.type, ir.Decimal) or field.type.exponent == exponent:
         return value
     if field.type.exponent < exponent:
         raise SchemaError(f"{field.name!r} has exponent {field.type.exponent}, which {exponent} cannot hold exactly")
     factor = 10 ** (field.type.exponent - exponent)
-    return f"rescale({value}, {c_integer(factor)}, {c_integer(_INT64_MAX // factor)})"
+    return f"rescale({value}, {c_number(factor)}, {c_number(_INT64_MAX // factor)})"
 
 
-def _emit_group_locations(code: Code, message: ir.Block, wanted: set[str]) -> None:
+def _emit_group_locations(code: Code, names: Names, message: ir.Block, wanted: set[str]) -> None:
     code.line("at += message.block_length")
     for group in message.groups:
         if group.name in wanted:
             wanted.remove(group.name)
             location = f"out.{group.name}"
-            absent = group_is_absent(message, group, "message.version")
+            absent = message.is_extension(group) and f"message.version < {group.since_version}"
             for member, source in (("stride", "blockLength"), ("count", "numInGroup")):
-                value = load_field(group.dimension.member(source), "at")
+                value = load_counter(group.dimension, source, "at")
                 code.line(f"{location}.{member} = {f'0 if {absent} else ' if absent else ''}{value}")
             code.line(f"{location}.first = at + {group.dimension.size}")
         if wanted:
-            emit_group_skip(code, message.name, message, group, "message.end", "message.version")
+            emit_group_skip(code, names, message, group, "message.end", "message.version")

@@ -93,6 +93,7 @@ def test_decode_gives_a_line_per_message_and_counts_bad_packets(tmp_path):
         "receive_time": 9,
         "feed": "239.255.0.1:14900",
         "packet_seq": 5,
+        "index": 0,
         "sending_time": 6,
         "schema_id": 1,
         "version": 13,

@@ -12,10 +12,10 @@ from feedhandler.mdp._packets import encode_message
 from feedhandler.mdp.feeds import FeedKind
 from feedhandler.mdp.secdef import load_catalog
 from sbe_codegen.parser import parse_schema
-from tests.support.interpreter import Interpreter
 from tests.support.messages import HEARTBEAT, book, definition, new, order, orders, snapshot, trade
 from tests.support.paths import SCHEMA, shared
 from tests.support.script import Script, scaled
+from tests.support.wire import random_body
 
 MDP = parse_schema(SCHEMA)
 SECDEF = (
@@ -33,8 +33,8 @@ def terms(**fields):
 
 @pytest.mark.parametrize("template", [27, 29, 41, 54, 55, 56, 57, 58, 63])
 def test_every_kind_of_definition_is_read(template):
-    message, twin = next(each for each in MDP.messages if each.id == template), Interpreter(MDP)
-    body = twin.random_body(message, 13, random.Random(template), message.block_length)
+    message = next(each for each in MDP.messages if each.id == template)
+    body = random_body(message, 13, random.Random(template), message.block_length)
     fields = _messages.decode_body(template, message.block_length, 13, body)
     fields |= {"Symbol": "ABC", "SecurityID": 5, "SecurityGroup": "G", "Asset": "A", "DisplayFactor": "0.001"}
     fields |= {"MinPriceIncrement": "0.25", "NoMDFeedTypes": [{"MDFeedType": "GBX", "MarketDepth": 5}]}

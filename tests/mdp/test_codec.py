@@ -5,10 +5,11 @@ import pytest
 
 from feedhandler.mdp import _messages
 from feedhandler.mdp._packets import decode_packet, encode_message, encode_packet
+from sbe_codegen.interpreter.bodies import Bodies
 from sbe_codegen.parser import parse_schema
-from tests.support.interpreter import Interpreter, compare_with_twin
 from tests.support.messages import HEARTBEAT, book, definition, new
 from tests.support.paths import SCHEMA
+from tests.support.wire import damaged, outcome, random_body
 
 MDP = parse_schema(SCHEMA)
 
@@ -25,9 +26,18 @@ def with_header(message, *, size=None, block_length=None, template=None, schema=
 
 @pytest.mark.parametrize("message", MDP.messages, ids=lambda message: message.name)
 def test_every_template_agrees_with_the_interpreter_at_every_version(message):
-    rng = random.Random(message.id)
+    rng, twin = random.Random(message.id), Bodies(MDP)
     for version in range(5, 15):
-        compare_with_twin(_messages, Interpreter(MDP), message, version, rng)
+        length = message.block_length + rng.choice([0, 0, 3])
+        body = random_body(message, version, rng, length)
+        fields = _messages.decode_body(message.id, length, version, body)
+        assert fields == twin.decode_body(message.id, length, version, body)
+        written, encoded = _messages.encode_body(message.id, version, fields)
+        assert (written, encoded) == twin.encode_body(message.id, version, fields)
+        assert twin.decode_body(message.id, written, version, encoded) == fields
+        for _ in range(8):
+            arguments = message.id, rng.choice([length, length, rng.randint(0, length)]), version, damaged(body, rng)
+            assert outcome(_messages.decode_body, *arguments) == outcome(twin.decode_body, *arguments)
 
 
 def test_a_book_message_byte_for_byte():

@@ -27,8 +27,6 @@ def assert_same_type(ours, theirs):
         assert replace(ours, **{labels: ()}) == replace(theirs, **{labels: ()})
         known = dict(getattr(ours, labels))
         assert all(known.get(name, known.get(RENAMED.get(name))) == code for name, code in getattr(theirs, labels))
-    elif isinstance(theirs, ir.Array) and theirs.length == 1:
-        assert ours == ir.Scalar(theirs.primitive)
     else:
         assert ours == theirs
 

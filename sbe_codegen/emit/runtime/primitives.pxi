@@ -1,4 +1,5 @@
-from libc.stdint cimport INT64_MAX, INT64_MIN
+from libc.math cimport INFINITY, NAN
+from libc.stdint cimport INT64_MAX, INT64_MIN, UINT32_MAX
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
@@ -9,22 +10,6 @@ cdef extern from *:
     uint16_t swap_16 "__builtin_bswap16" (uint16_t) noexcept nogil
     uint32_t swap_32 "__builtin_bswap32" (uint32_t) noexcept nogil
     uint64_t swap_64 "__builtin_bswap64" (uint64_t) noexcept nogil
-
-
-# A message after its header. Check it once with message_end; every reader then trusts it.
-cdef struct Message:
-    const uint8_t* body
-    const uint8_t* end
-    uint32_t block_length
-    uint32_t template_id
-    uint32_t version
-
-
-# Fixed-size entries, `stride` bytes apart.
-cdef struct Group:
-    const uint8_t* first
-    uint32_t count
-    uint32_t stride
 
 
 cdef inline bint must_swap() noexcept nogil:
@@ -98,14 +83,6 @@ cdef inline void store_double(uint8_t* at, double value) noexcept nogil:
     store_64(at, bits)
 
 
-# Views widen to int64, where INT64_MAX stands for null and for any value that does not fit.
-cdef inline int64_t widen_signed(int64_t value, int64_t null) noexcept nogil:
-    return INT64_MAX if value == null else value
-
-
-cdef inline int64_t widen_unsigned(uint64_t value, uint64_t null) noexcept nogil:
-    return INT64_MAX if value == null or value > <uint64_t>INT64_MAX else <int64_t>value
-
-
-cdef inline int64_t rescale(int64_t value, int64_t factor, int64_t limit) noexcept nogil:
-    return value * factor if -limit <= value <= limit else INT64_MAX
+cdef inline uint32_t saturate(uint64_t counter) noexcept nogil:
+    """A counter past 32 bits fits no buffer, and must not wrap to one that does."""
+    return <uint32_t>counter if counter < UINT32_MAX else UINT32_MAX

@@ -1,0 +1,165 @@
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_CheckBuffer, PyObject_GetBuffer
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.string cimport memset
+
+import re
+import struct
+
+
+cdef struct Header:
+    uint64_t block_length
+    uint64_t template_id
+    uint64_t schema_id
+
+
+# What precedes each message: `size` bytes, that begin with the length of frame and message together.
+cdef struct Framing:
+    size_t size
+    size_t length_size
+    bint is_big_endian
+
+
+cdef int open_buffer(Cursor* cursor, Py_buffer* view, object buffer, Py_ssize_t offset) except -1:
+    PyObject_GetBuffer(buffer, view, PyBUF_SIMPLE)
+    cdef Py_ssize_t length = view.len
+    if not 0 <= offset <= length:
+        PyBuffer_Release(view)
+        raise ValueError(f"offset {offset} is outside the buffer's {length} bytes")
+    cdef const uint8_t* start = <const uint8_t*>view.buf
+    cursor[0] = Cursor(start, start + offset, start + length, 0, 0, 0)
+    return 0
+
+
+cdef int refuse_unknown(Header header) except -1:
+    if header.schema_id != OWN_SCHEMA_ID:
+        raise ValueError(f"the message is of schema {header.schema_id}, not {OWN_SCHEMA_ID}")
+    raise ValueError(f"unknown template {header.template_id}")
+
+
+cdef Framing parse_framing(str frame) except *:
+    if frame is None:
+        return Framing(0, 0, False)
+    if not re.fullmatch(r"[<>!][BHI](\d{0,4}x)?", frame):
+        raise ValueError(f"frame must be a byte order, B, H or I, and any padding, as in '<H' or '>I2x'; not {frame!r}")
+    return Framing(struct.calcsize(frame), struct.calcsize(frame[:2]), frame[0] != "<")
+
+
+cdef int enter_frame(Cursor* cursor, Framing* framing) except -1:
+    """Narrows the cursor to one message."""
+    cdef const uint8_t* at = take(cursor, framing.size, "the frame")
+    cdef uint64_t length = 0
+    cdef size_t index
+    for index in range(framing.length_size):
+        length = length << 8 | at[index if framing.is_big_endian else framing.length_size - 1 - index]
+    if length < framing.size:
+        raise ValueError(f"the frame at offset {at - cursor.start} gives a length of {length}, less than its own")
+    at = take(cursor, length - framing.size, "the framed message")
+    cursor.end, cursor.at = cursor.at, at
+    return 0
+
+
+cdef int read_all(object buffers, Py_ssize_t offset, str frame, list out, bint is_tables) except -1:
+    cdef Framing framing = parse_framing(frame)
+    cdef Py_buffer view
+    cdef Cursor cursor
+    cdef Header header
+    cdef const uint8_t* end
+    cdef uint32_t index = 0
+    cdef uint64_t count = 0
+    for buffer in (buffers,) if PyObject_CheckBuffer(buffers) else buffers:
+        memset(&view, 0, sizeof(view))
+        try:
+            open_buffer(&cursor, &view, buffer, offset)
+            cursor.buffer_index, end = index, cursor.end
+            while cursor.at != end:
+                if framing.size:
+                    enter_frame(&cursor, &framing)
+                take_header(&cursor, &header)
+                if header.schema_id != OWN_SCHEMA_ID or decoder_for(header.template_id) == NULL:
+                    # Only a frame says how long an unknown message is.
+                    if not framing.size:
+                        refuse_unknown(header)
+                elif is_tables:
+                    tabulator_for(header.template_id)(&cursor, header.block_length, out, count)
+                    count += 1
+                else:
+                    out.append(decoder_for(header.template_id)(&cursor, header.block_length))
+                if framing.size:
+                    cursor.at, cursor.end = cursor.end, end
+        except ValueError as error:
+            raise ValueError(f"buffer {index}: {error}") from None
+        finally:
+            PyBuffer_Release(&view)
+        index += 1
+    return 0
+
+
+cdef object read_one(object buffer, Py_ssize_t* offset):
+    cdef Py_buffer view
+    cdef Cursor cursor
+    cdef Header header
+    open_buffer(&cursor, &view, buffer, offset[0])
+    try:
+        take_header(&cursor, &header)
+        if header.schema_id != OWN_SCHEMA_ID or decoder_for(header.template_id) == NULL:
+            refuse_unknown(header)
+        message = decoder_for(header.template_id)(&cursor, header.block_length)
+        offset[0] = cursor.at - cursor.start
+        return message
+    finally:
+        PyBuffer_Release(&view)
+
+
+def decode(buffer, Py_ssize_t offset=0):
+    """The message whose header is at `offset`."""
+    return read_one(buffer, &offset)
+
+
+def decode_next(buffer, Py_ssize_t offset=0):
+    """The message at `offset`, and the offset after it, by the lengths on the wire."""
+    message = read_one(buffer, &offset)
+    return message, offset
+
+
+def decode_header(buffer, Py_ssize_t offset=0):
+    """The header at `offset`, whatever message follows it."""
+    cdef Py_buffer view
+    cdef Cursor cursor
+    open_buffer(&cursor, &view, buffer, offset)
+    try:
+        return make_header(take(&cursor, HEADER_SIZE, "the header"))
+    finally:
+        PyBuffer_Release(&view)
+
+
+def decode_all(buffers, *, Py_ssize_t offset=0, str frame=None):
+    """Every message of one buffer or many, starting at `offset` in each. `frame` is a size prefix, such as '<H'."""
+    messages = []
+    read_all(buffers, offset, frame, messages, False)
+    return messages
+
+
+def to_numpy(buffers, *, Py_ssize_t offset=0, str frame=None):
+    """As decode_all, but into a structured array for each message and group, keyed MESSAGE or MESSAGE.GROUP."""
+    import numpy
+
+    from ._tables import DTYPES
+
+    tables = [Table() for _ in DTYPES]
+    read_all(buffers, offset, frame, tables, True)
+    return {name: as_array(table, numpy, dtype) for (name, dtype), table in zip(DTYPES.items(), tables)}
+
+
+def encode(message, *, header=None):
+    """Header and message. `header` gives the version to write, and the members of a custom header."""
+    for cls in type(message).__mro__:
+        if cls in TEMPLATE_IDS:
+            break
+    else:
+        raise unfit("the message", "one of this schema's classes", message)
+    cdef uint32_t template_id = TEMPLATE_IDS[cls]
+    out = bytearray()
+    cdef uint32_t version = put_header(grow(out, HEADER_SIZE), header)
+    cdef Py_ssize_t length = encoder_for(template_id)(out, message, version)
+    stamp_header(<uint8_t*>PyByteArray_AS_STRING(out), template_id, length)
+    return bytes(out)

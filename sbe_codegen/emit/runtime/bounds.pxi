@@ -1,0 +1,17 @@
+from libc.stdint cimport uint8_t, uint32_t
+
+
+# A message after its header. Check it once with message_end; every reader then trusts it.
+cdef struct Message:
+    const uint8_t* body
+    const uint8_t* end
+    uint32_t block_length
+    uint32_t template_id
+    uint32_t version
+
+
+# Fixed-size entries, `stride` bytes apart.
+cdef struct Group:
+    const uint8_t* first
+    uint32_t count
+    uint32_t stride
