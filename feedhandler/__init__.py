@@ -1,4 +1,4 @@
-"""A CME MDP 3.0 feed handler. The names here are the whole public API; every submodule is private."""
+"""A CME MDP 3.0 feed handler. The names here and in `trading` are the whole public API."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -22,11 +22,12 @@ from feedhandler.records.enums import (
     TradingEvent,
     TradingStatus,
 )
-from feedhandler.records.prices import NO_COUNT, NO_PRICE, PRICE_SCALE, format_price
+from feedhandler.records.prices import NO_COUNT, NO_PRICE, PRICE_SCALE, format_price, parse_price
 
 if TYPE_CHECKING:
     from feedhandler.capture.replay import Replay, replay
     from feedhandler.daemon.live import Live, live
+    from feedhandler.daemon.quoter import serve_quotes
     from feedhandler.records.batch import Batch, consolidate
     from feedhandler.records.book import Book, Level, OrderBook, StatisticValue
     from feedhandler.records.definition import Definition
@@ -65,7 +66,9 @@ __all__ = [
     "consolidate",
     "format_price",
     "live",
+    "parse_price",
     "replay",
+    "serve_quotes",
 ]
 
 # These load on first use, so that the command starts without waiting for numpy.
@@ -74,6 +77,7 @@ _DEFERRED = {
     "replay": "capture.replay",
     "Live": "daemon.live",
     "live": "daemon.live",
+    "serve_quotes": "daemon.quoter",
     "Batch": "records.batch",
     "consolidate": "records.batch",
     "Book": "records.book",

@@ -5,8 +5,10 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeAlias
 
+from feedhandler.errors import InputError
 from feedhandler.feed.options import Timing
 from feedhandler.outputs.terminal import printable
+from feedhandler.records.prices import parse_price
 
 if TYPE_CHECKING:
     Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
@@ -79,6 +81,22 @@ def whole_number(text: str) -> int:
     if not (text.isascii() and text.isdigit()):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
     return int(text)
+
+
+def price(text: str) -> int:
+    try:
+        return parse_price(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(error) from None
+
+
+def read_token(path: str | None) -> str | None:
+    from feedhandler.text_files import read_text
+
+    token = None if path is None else read_text(path).strip()
+    if token is not None and not (token.isascii() and token.isprintable()):
+        raise InputError(f"{path}: a token must be one line of ASCII")
+    return token
 
 
 def tell(message: str) -> None:

@@ -4,8 +4,6 @@ The receiving thread only copies raw state, a little at a time. Formatting and s
 """
 
 import asyncio
-import errno
-import os
 import socket
 import threading
 from collections.abc import Awaitable, Callable
@@ -19,11 +17,10 @@ from aiohttp.typedefs import Handler
 
 from feedhandler.daemon.logs import log
 from feedhandler.daemon.metrics import render, take_reading
-from feedhandler.daemon.settings import Address
-from feedhandler.errors import InputError
 from feedhandler.feed._reading import selected_instruments
 from feedhandler.outputs.report import REPORT_END, Copy, report_instrument, report_start
 from feedhandler.records.enums import State
+from feedhandler.web.listening import Address, listen
 
 if TYPE_CHECKING:
     from feedhandler.daemon.session import Session
@@ -43,7 +40,7 @@ class HttpServer:
         self._session = session
         self._receiving_loop = receiving_loop
         self._requests = self._reports = 0
-        listener = _listen(Address.parse(address))
+        listener = listen(Address.parse(address))
         log.info("serving /metrics, /healthz and /report on http://%s", Address(*listener.getsockname()[:2]))
         self._loop = uvloop.new_event_loop()
         self._stopping = asyncio.Event()
@@ -153,12 +150,3 @@ class HttpServer:
                 await send(b"".join(report_instrument(each, number) for number, each in enumerate(copies, written)))
                 written += len(copies)
         await send(REPORT_END)
-
-
-def _listen(address: Address) -> socket.socket:
-    try:
-        return socket.create_server(address, family=socket.AF_INET6 if ":" in address.host else socket.AF_INET)
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "the host name is unknown"
-        cause = "the port is in use" if error.errno == errno.EADDRINUSE else cause
-        raise InputError(f"cannot serve HTTP on {address}: {cause}") from None

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 from feedhandler.daemon.credentials import Credentials, load_credentials
 from feedhandler.daemon.recorder import check_folder
-from feedhandler.daemon.settings import Address, Settings
+from feedhandler.daemon.settings import Settings
 from feedhandler.daemon.sockets import check_interface
 from feedhandler.errors import InputError
 from feedhandler.mdp.config import select_channels
 from feedhandler.mdp.feeds import ChannelConfig, FeedKind
 from feedhandler.mdp.secdef import load_catalog
+from feedhandler.web.listening import Address
 
 # Their header must fit one datagram of a recording.
 MAX_CHANNELS = 128

@@ -6,16 +6,18 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 
 from feedhandler.errors import InputError
 from feedhandler.feed.options import MAX_REPLAY_PACKETS, RANGES, Options, Timing, id_set, kind_set, pattern_list
 from feedhandler.text_files import read_text
+from feedhandler.web.listening import Address
 
 SETTINGS_FORMAT = 1
-LOOPBACK = "127.0.0.1"
+# What only one process can have.
+SERVICES = ("http", "record", "busy_poll_core")
 _PATHS = ("config", "record", "secdef", "tcp_replay_credentials")
 _RANGES = RANGES | {
     "format": (SETTINGS_FORMAT, SETTINGS_FORMAT),
@@ -93,24 +95,6 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
             partial_books=self.partial_books,
             timing=timing,
         )
-
-
-class Address(NamedTuple):
-    host: str
-    port: int
-
-    @classmethod
-    def parse(cls, text: str | int) -> "Address":
-        """HOST:PORT, or a port on loopback."""
-        host, _, port = str(text).rpartition(":")
-        if not (
-            re.fullmatch(r"[0-9]{1,5}", port) and int(port) <= 65535 and re.fullmatch(r"[\w.-]*|\[[\w:.%]+\]", host)
-        ):
-            raise ValueError(f"must be HOST:PORT or a port, not {text!r}")
-        return cls(host.strip("[]") or LOOPBACK, int(port))
-
-    def __str__(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
 class ArgumentError(ValueError):

@@ -8,11 +8,11 @@ from itertools import count
 
 from feedhandler.daemon.credentials import Credentials
 from feedhandler.daemon.logs import log
-from feedhandler.daemon.settings import Address
 from feedhandler.feed.controls import CONTROL, replay_ended, replay_feed
 from feedhandler.mdp import replay_protocol as protocol
 from feedhandler.mdp._packets import decode_packet, identify_packet
 from feedhandler.mdp.feeds import Endpoint
+from feedhandler.web.listening import Address
 
 OUTCOMES = ("filled", "refused", "timed_out", "failed", "not_tried")
 REQUESTS_PER_SECOND = 10

@@ -6,7 +6,6 @@ import re
 import zlib
 from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, datetime
-from decimal import Decimal
 from os import PathLike
 from typing import Any
 
@@ -15,7 +14,7 @@ import numpy as np
 from feedhandler.errors import InputError
 from feedhandler.records.dtypes import RECORD_DTYPES
 from feedhandler.records.enums import DefinitionAction
-from feedhandler.records.prices import NO_PRICE
+from feedhandler.records.prices import NO_PRICE, parse_price
 from feedhandler.text_files import encoding_of
 
 MAX_LINE_CHARACTERS = 1 << 20
@@ -109,10 +108,10 @@ def _integer(tags: dict[str, str], tag: str, limit: int) -> int:
 def _price(tags: dict[str, str], tag: str) -> int:
     if not (text := tags.get(tag)):
         return NO_PRICE
-    is_decimal = re.fullmatch(r"-?(?=\.?[0-9])[0-9]{0,10}(\.[0-9]{0,9}0{0,9})?", text)
-    if not is_decimal or abs(price := int(Decimal(text).scaleb(9))) >= NO_PRICE:
-        raise ValueError(f"{tag}={text[:40]!r} is not a decimal of at most nine places")
-    return price
+    try:
+        return parse_price(text)
+    except ValueError as error:
+        raise ValueError(f"{tag}={error}") from None
 
 
 def _expiration_time(line: str) -> int:

@@ -29,7 +29,7 @@ class State(IntEnum):
         return self.name.title().replace("_", "")
 
 
-class _Labelled(IntEnum):
+class Labelled(IntEnum):
     def __str__(self) -> str:
         return self.name.lower()
 
@@ -39,7 +39,7 @@ class _Labelled(IntEnum):
         return cls(value) if value in cls._value2member_map_ else value
 
 
-class Reason(_Labelled):
+class Reason(Labelled):
     """Why an instrument changed state. docs/recovery.md explains each."""
 
     START = 1
@@ -71,19 +71,19 @@ class Reason(_Labelled):
     AUDIT_DIFFERENCE = 44
 
 
-class Aggressor(_Labelled):
+class Aggressor(Labelled):
     NONE = 0
     BUY = 1
     SELL = 2
 
 
-class TradeAction(_Labelled):
+class TradeAction(Labelled):
     NEW = 0
     ADJUST = 1
     CANCEL = 2
 
 
-class Side(_Labelled):
+class Side(Labelled):
     NONE = 0
     BID = 1
     ASK = 2
@@ -91,26 +91,26 @@ class Side(_Labelled):
     IMPLIED_ASK = 4
 
 
-class OrderAction(_Labelled):
+class OrderAction(Labelled):
     NEW = 0
     UPDATE = 1
     DELETE = 2
     CLEAR = 3
 
 
-class DefinitionAction(_Labelled):
+class DefinitionAction(Labelled):
     ADD = 0
     MODIFY = 1
     DELETE = 2
 
 
-class PutOrCall(_Labelled):
+class PutOrCall(Labelled):
     NONE = 0
     PUT = 1
     CALL = 2
 
 
-class Statistic(_Labelled):
+class Statistic(Labelled):
     OPEN = 0
     INDICATIVE_OPEN = 1
     HIGH = 2
@@ -129,7 +129,7 @@ class Statistic(_Labelled):
     PRICE_BAND = 15
 
 
-class TradingStatus(_Labelled):
+class TradingStatus(Labelled):
     NOT_GIVEN = 0
     HALT = 2
     CLOSE = 4
@@ -143,7 +143,7 @@ class TradingStatus(_Labelled):
     POST_CLOSE = 26
 
 
-class HaltReason(_Labelled):
+class HaltReason(Labelled):
     SCHEDULE = 0
     SURVEILLANCE = 1
     MARKET_EVENT = 2
@@ -154,7 +154,7 @@ class HaltReason(_Labelled):
     DATE_ROLL = 7
 
 
-class TradingEvent(_Labelled):
+class TradingEvent(Labelled):
     NONE = 0
     NO_CANCEL = 1
     RESET_STATISTICS = 4
@@ -162,26 +162,26 @@ class TradingEvent(_Labelled):
     IMPLIED_OFF = 6
 
 
-class ImpliedMatching(_Labelled):
+class ImpliedMatching(Labelled):
     NOT_GIVEN = 0
     ON = 1
     OFF = 2
 
 
-class Scope(_Labelled):
+class Scope(Labelled):
     INSTRUMENT = 0
     ASSET = 1
     GROUP = 2
     RESTATED = 3
 
 
-class RequestSide(_Labelled):
+class RequestSide(Labelled):
     NONE = 0
     BUY = 1
     SELL = 2
     CROSS = 8
 
 
-class AuditBasis(_Labelled):
+class AuditBasis(Labelled):
     SNAPSHOT = 0
     ORDERS = 1

@@ -1,15 +1,21 @@
-"""The simulated exchange's true books, and the entries that describe each change to them."""
+"""The simulated exchange's participants, who trade on our matching engine, and the entries for each change."""
 
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, groupby, islice
+from operator import attrgetter
 from random import Random
 from typing import Any, NamedTuple
 
 from feedhandler.records.book import Level
 from feedhandler.records.prices import PRICE_SCALE, format_price
+from feedhandler.trading.matching._engine import MatchingEngine
+from feedhandler.trading.terms import EventKind, OrderSide, OrderType, RestingOrder
 
 ENTRY_TYPES = ("Bid", "Offer", "ImpliedBid", "ImpliedOffer")
 MAX_ORDERS_A_SIDE = 60
+ICEBERG_REFILL = 5
+_SIDES = (OrderSide.BUY, OrderSide.SELL)
+_MAKER, _TAKER = 0, 1
 Fields = dict[str, Any]
 Sides = tuple[tuple[Level, ...], ...]
 
@@ -50,13 +56,12 @@ class Trade(NamedTuple):
         return sum(size for _, size in self.fills)
 
 
-@dataclass
-class Resting:
-    id: int
-    priority: int
-    size: int
+class Display(NamedTuple):
+    """What the feed says of a resting order. The engine knows it by its priority."""
+
+    order_id: int
     # An iceberg's reserve, which trades but is never shown.
-    hidden: int = 0
+    hidden: int
 
 
 class Shown(NamedTuple):
@@ -69,8 +74,12 @@ class Shown(NamedTuple):
 class Instrument:
     def __init__(self, listing: Listing) -> None:
         self.listing = listing
-        # For each side, the orders at each price, oldest first.
-        self._queues: list[dict[int, list[Resting]]] = [{} for _ in ENTRY_TYPES]
+        self._engine = MatchingEngine()
+        self._engine.add_symbol(listing.tick)
+        self._displays: dict[int, Display] = {}
+        # For each side, best first: the engine's orders at each price, and the implied size.
+        self._queues: list[dict[int, list[RestingOrder]]] = [{}, {}]
+        self._implied: list[dict[int, int]] = [{}, {}]
         self._serials = count(listing.security_id * 10**9)
         self.transact_time = 0
         self.forget_published()
@@ -96,14 +105,21 @@ class Instrument:
         trades = []
         if not queues or (chance < 0.6 and len(queues) < 15 and sum(map(len, queues.values())) < MAX_ORDERS_A_SIDE):
             hidden = random.randint(5, 40) if random.random() < 0.1 else 0
-            self._rest(side, Resting(next(self._serials), 0, random.randint(1, 20), hidden), random)
+            size = random.randint(1, 20) + hidden
+            self._rest(side, self._quote_price(side, random), size, Display(next(self._serials), hidden))
         elif chance < 0.92:
             self._amend(side, random)
         else:
             trades = self._sweep(side, random.choice((1, 3, 8, 20, 90)))
+        self._queues = [
+            {price: list(queue) for price, queue in groupby(orders, attrgetter("price"))}
+            for orders in self._engine.book(0)
+        ]
         if self.listing.implied_depth and random.random() < 0.4:
             prices = [self._quote_price(side, random) for _ in range(random.randint(0, 3))]
-            self._queues[2 + side] = {price: [Resting(0, 0, random.randint(1, 9))] for price in prices}
+            self._implied[side] = dict(
+                sorted({price: random.randint(1, 9) for price in prices}.items(), reverse=not side)
+            )
         return trades
 
     def order_changes(self) -> list[tuple[str, int, Shown]]:
@@ -111,7 +127,7 @@ class Instrument:
         old, self.orders = (
             self.orders,
             {
-                order.id: Shown(side, price, order.priority, order.size)
+                self._displays[order.id].order_id: Shown(side, price, order.id, self._shown_size(order))
                 for side in range(2)
                 for price, queue in self._queues[side].items()
                 for order in queue
@@ -142,58 +158,58 @@ class Instrument:
     def _depth(self, side: int) -> int:
         return self.listing.depth if side < 2 else self.listing.implied_depth
 
-    def _prices(self, side: int) -> list[int]:
-        return sorted(self._queues[side], reverse=side % 2 == 0)
+    def _shown_size(self, order: RestingOrder) -> int:
+        return order.size - self._displays[order.id].hidden
 
     def _visible(self, side: int) -> tuple[Level, ...]:
-        queues = self._queues[side]
-        prices = self._prices(side)[: self._depth(side)]
-        return tuple(
-            Level(price, sum(order.size for order in queues[price]), len(queues[price]) if side < 2 else None)
-            for price in prices
-        )
+        if side < 2:
+            levels = (
+                Level(at, sum(map(self._shown_size, queue)), len(queue)) for at, queue in self._queues[side].items()
+            )
+        else:
+            levels = (Level(*each) for each in self._implied[side - 2].items())
+        return tuple(islice(levels, self._depth(side)))
 
     def _quote_price(self, side: int, random: Random) -> int:
         away = self.listing.tick * (1 if side else -1)
-        opposite = self._prices(1 - side)
-        return (opposite[0] if opposite else self.listing.price) + away * (1 + int(random.expovariate(0.25)))
+        return next(iter(self._queues[1 - side]), self.listing.price) + away * (1 + int(random.expovariate(0.25)))
 
-    def _rest(self, side: int, order: Resting, random: Random) -> None:
-        order.priority = next(self._serials)
-        self._queues[side].setdefault(self._quote_price(side, random), []).append(order)
+    def _rest(self, side: int, price: int, size: int, display: Display) -> None:
+        priority = next(self._serials)
+        self._displays[priority] = display
+        self._engine.submit(0, priority, _MAKER, 0, _SIDES[side], price, size, OrderType.POST_ONLY)
 
     def _amend(self, side: int, random: Random) -> None:
         """Shrinks an order in place, moves it, or cancels it."""
-        price = random.choice(sorted(self._queues[side]))
-        queue = self._queues[side][price]
-        order, chance = random.choice(queue), random.random()
-        if chance < 0.15 and order.size > 1:
-            order.size -= 1
+        order = random.choice(self._queues[side][random.choice(sorted(self._queues[side]))])
+        chance = random.random()
+        if chance < 0.15 and self._shown_size(order) > 1:
+            self._engine.replace(0, order.id, None, order.size - 1)
             return
-        queue.remove(order)
-        if not queue:
-            del self._queues[side][price]
+        self._engine.cancel(0, order.id)
+        display = self._displays.pop(order.id)
         if chance < 0.3:
-            self._rest(side, order, random)
+            self._rest(side, self._quote_price(side, random), order.size, display)
 
     def _sweep(self, side: int, size: int) -> list[Trade]:
-        queues, trades, aggressor_id = self._queues[side], [], next(self._serials)
-        for price in self._prices(side):
-            queue, fills = queues[price], []
-            while queue and size:
-                order = queue[0]
-                filled = min(size, order.size + order.hidden)
-                fills.append((order.id, filled))
-                size -= filled
-                if filled < order.size:
-                    order.size -= filled
-                elif left := queue.pop(0).size + order.hidden - filled:
-                    queue.append(Resting(order.id, next(self._serials), min(left, 5), left - min(left, 5)))
-            if fills:
-                trades.append(Trade(price, fills, side == 1, aggressor_id))
-            if not queue:
-                del queues[price]
-        return trades
+        aggressor_id, sizes = (
+            next(self._serials),
+            {o.id: o.size for queue in self._queues[side].values() for o in queue},
+        )
+        trades: dict[int, Trade] = {}
+        for event in self._engine.submit(0, aggressor_id, _TAKER, 0, _SIDES[1 - side], None, size, OrderType.MARKET):
+            if event.kind != EventKind.TRADE:
+                continue
+            display, left = self._displays[event.resting_id], sizes[event.resting_id] - event.size
+            trade = trades.setdefault(event.price, Trade(event.price, [], side == 1, aggressor_id))
+            trade.fills.append((display.order_id, event.size))
+            if left <= display.hidden:
+                del self._displays[event.resting_id]
+            if 0 < left <= display.hidden:
+                # An iceberg shows more of itself at the back of the queue.
+                self._engine.cancel(0, event.resting_id)
+                self._rest(side, event.price, left, display._replace(hidden=max(left - ICEBERG_REFILL, 0)))
+        return list(trades.values())
 
     def _changes(self, side: int, rows: list[Level]) -> list[tuple[str, int, Level]]:
         target, depth = self.sides[side], self._depth(side)
@@ -202,7 +218,8 @@ class Instrument:
         if depth == 1 and rows and target and rows[0].price != target[0].price:
             return [("Overlay", 1, target[0])]
         changes = []
-        gone = [row.price not in self._queues[side] for row in rows]
+        prices = self._queues[side] if side < 2 else self._implied[side - 2]
+        gone = [row.price not in prices for row in rows]
         leading = (*gone, False).index(False)
         if leading > 1:
             changes.append(("DeleteThru", 1, rows[0]) if all(gone) else ("DeleteFrom", leading, rows[leading - 1]))

@@ -7,7 +7,8 @@ import msgspec
 import pytest
 
 from feedhandler.daemon.logs import BURST, PERIOD_S, RateLimit
-from feedhandler.daemon.settings import Address, Settings, load_settings
+from feedhandler.daemon.settings import Settings, load_settings
+from feedhandler.web.listening import Address
 from tests.support.cli import feedhandler
 from tests.support.daemon import Daemon
 from tests.support.paths import PCAPS, ROOT, tool

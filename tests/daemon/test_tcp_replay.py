@@ -7,7 +7,6 @@ import pytest
 from feedhandler import InputError
 from feedhandler.daemon import tcp_replay
 from feedhandler.daemon.credentials import Credentials, load_credentials
-from feedhandler.daemon.settings import Address
 from feedhandler.daemon.tcp_replay import Pacer, ReplayClient
 from feedhandler.feed.controls import replay_ended
 from feedhandler.mdp import replay_protocol as protocol
@@ -16,6 +15,7 @@ from feedhandler.mdp.feeds import FeedKind
 from feedhandler.simulator import messages
 from feedhandler.simulator.exchange import Sent
 from feedhandler.simulator.replay_server import ReplayServer, admin_reply, framed
+from feedhandler.web.listening import Address
 from tests.support.daemon import Daemon, wait_until
 from tests.support.messages import HEARTBEAT, book, definition, new, snapshot
 from tests.support.script import A

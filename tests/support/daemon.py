@@ -68,15 +68,17 @@ class LoopbackChannel:
 
 
 class Daemon:
+    ARGUMENTS, READY = ("run", "--http", "0"), "receiving channel"
+
     def __init__(self, folder, *flags, launcher=(), stdout=None, **options):
         stem = folder / f"daemon-{time.monotonic_ns()}"
         self._output, self._errors = stem.with_suffix(".jsonl"), stem.with_suffix(".log")
-        command = [*launcher, *COMMAND, "run", "--http", "0", *map(str, flags)]
+        command = [*launcher, *COMMAND, *self.ARGUMENTS, *map(str, flags)]
         with self._output.open("wb") as output, self._errors.open("wb") as errors:
             self.process = subprocess.Popen(command, stdout=stdout or output, stderr=errors, **options)
 
     def __enter__(self):
-        wait_until(lambda: "receiving channel" in self.log or self.process.poll() is not None)
+        wait_until(lambda: self.READY in self.log or self.process.poll() is not None)
         assert self.process.poll() is None, self.log
         self.url = re.search(r"http://\S+", self.log)[0]
         return self
@@ -92,9 +94,9 @@ class Daemon:
     def records(self):
         return [json.loads(line) for line in self._output.read_text().split("\n")[:-1]]
 
-    def get(self, path):
+    def get(self, path, body=None, **headers):
         try:
-            with DIRECT.open(self.url + path, timeout=20) as response:
+            with DIRECT.open(urllib.request.Request(self.url + path, body, headers), timeout=20) as response:
                 return response.status, response.read()
         except urllib.error.HTTPError as error:
             return error.code, error.read()
@@ -121,3 +123,15 @@ class Daemon:
         self.process.terminate()
         assert self.process.wait(30) == 0, self.log
         assert "Traceback" not in self.log
+
+
+class Quoter(Daemon):
+    ARGUMENTS, READY = ("quote", "--http", "0"), "serving http"
+
+    def json(self, path):
+        return json.loads(self.get(path)[1])
+
+    def order(self, order_id, side="buy", price="999", size=3, symbol="AAPL", **more):
+        body = {"id": order_id, "symbol": symbol, "side": side, "price": price, "size": size, **more}
+        status, answer = self.get("/orders", json.dumps(body).encode())
+        return status, json.loads(answer)

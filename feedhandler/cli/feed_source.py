@@ -1,0 +1,64 @@
+"""The flags by which a trading command names its feed."""
+
+import argparse
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from feedhandler.cli.common import UsageError, whole_number
+
+if TYPE_CHECKING:
+    from feedhandler.capture.replay import Replay
+    from feedhandler.daemon.live import Live
+
+
+def add_feed_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the feed")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--capture", metavar="FILE", action="append", help="replay this capture; may be repeated")
+    add("--live", metavar="SETTINGS.toml", nargs="?", const="", help="receive from multicast, as `run` does")
+    add = group.add_argument
+    add("--config", metavar="CME_XML", help="CME's config.xml")
+    add("--channel", metavar="N", type=whole_number, help="only this channel; with --config and no capture, it is live")
+    add("--interface", metavar="IP", help="for a live channel")
+    add("--secdef", metavar="FILE", action="append", help="take definitions from CME's secdef text")
+
+
+def is_live(args: argparse.Namespace) -> bool:
+    return not args.capture and (args.live is not None or any((args.config, args.channel, args.interface, args.secdef)))
+
+
+def open_capture(args: argparse.Namespace, kinds: Iterable[str], names: Iterable[str] | None = None) -> "Replay":
+    from feedhandler.capture.replay import replay
+
+    try:
+        symbols, ids = _filters(names)
+        where = {"config": args.config, "channel": args.channel, "secdef": args.secdef or ()}
+        return replay(args.capture, kinds=kinds, symbols=symbols, security_ids=ids, **where)
+    except ValueError as error:
+        raise UsageError(error) from None
+
+
+def open_live(args: argparse.Namespace, kinds: Iterable[str], names: Iterable[str] | None = None) -> "Live":
+    import msgspec
+
+    from feedhandler.daemon.live import Live
+    from feedhandler.daemon.settings import SERVICES, load_settings
+
+    symbols, ids = _filters(names)
+    given = {name: getattr(args, name) for name in ("config", "channel", "interface", "secdef")}
+    try:
+        settings = load_settings(
+            args.live or None, {**given, "emit": list(kinds), "symbols": symbols, "security_ids": ids or None}
+        )
+    except ValueError as error:
+        raise UsageError(f"--{error}") from None
+    # The file may be the daemon's, whose ports, files and core are taken.
+    return Live(msgspec.structs.replace(settings, **dict.fromkeys(SERVICES)))
+
+
+def _filters(names: Iterable[str] | None) -> tuple[list[str] | None, list[int] | None]:
+    if names is None:
+        return None, None
+    import glob
+
+    return [glob.escape(name) for name in names], [int(name) for name in names if name.isascii() and name.isdigit()]

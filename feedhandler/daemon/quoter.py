@@ -1,0 +1,66 @@
+"""Serves a market maker until a signal, a failure, or the end of its feed."""
+
+import asyncio
+import signal
+import threading
+from collections.abc import AsyncIterable
+from contextlib import suppress
+
+import uvloop
+from aiohttp import web
+
+from feedhandler.daemon import systemd
+from feedhandler.daemon.logs import log
+from feedhandler.records.batch import Batch
+from feedhandler.trading.quoting.market_maker import MarketMaker
+from feedhandler.trading.quoting.service import QuoteService
+from feedhandler.web.listening import Address, is_loopback, listen
+from feedhandler.web.quote_api import QuoteApi
+
+MIN_TOKEN_LENGTH = 16
+
+
+def serve_quotes(
+    maker: MarketMaker, http: str | int | None, *, token: str | None = None, feed: AsyncIterable[Batch] | None = None
+) -> None:
+    """Runs `maker` in real time, with its HTTP API on HOST:PORT or a loopback port, until SIGTERM or SIGINT.
+
+    Args:
+        token: what clients must send as a bearer token. Any address but loopback needs one.
+        feed: a live session, with the kinds of MarketMaker.KINDS.
+    """
+    if token is not None and not (len(token) >= MIN_TOKEN_LENGTH and token.isascii() and token.isprintable()):
+        raise ValueError(f"a token must be one line of at least {MIN_TOKEN_LENGTH} ASCII characters")
+    address = None if http is None else Address.parse(http)
+    if address and token is None and not is_loopback(address.host):
+        raise ValueError(f"serving on {address}, beyond loopback, needs a token")
+    uvloop.run(_serve(maker, address, token, feed))
+
+
+async def _serve(
+    maker: MarketMaker, address: Address | None, token: str | None, feed: AsyncIterable[Batch] | None
+) -> None:
+    service = QuoteService(maker)
+    runner = web.AppRunner(QuoteApi(service, token).application(), access_log=None, logger=log, shutdown_timeout=1)
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, service.stop)
+    await runner.setup()
+    following = None
+    try:
+        if address:
+            listener = listen(address)
+            await web.SockSite(runner, listener, backlog=1024).start()
+            log.info("quoting on our own matching engine; serving http://%s", Address(*listener.getsockname()[:2]))
+        if feed is not None:
+            following = asyncio.create_task(service.follow(feed))
+            following.add_done_callback(lambda _: service.stop())
+        systemd.notify("READY=1")
+        await service.run()
+    finally:
+        if following:
+            following.cancel()
+        await runner.cleanup()
+    if following:
+        with suppress(asyncio.CancelledError):
+            await following

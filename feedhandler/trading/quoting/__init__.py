@@ -1,0 +1,1 @@
+"""The market maker. Its venue is our own matching engine; nothing is sent to a real exchange."""

@@ -1,0 +1,22 @@
+PRAGMA application_id = 1179144497;
+PRAGMA user_version = 1;
+PRAGMA journal_mode = wal;
+BEGIN TRANSACTION;
+CREATE TABLE accounts (
+    symbol TEXT PRIMARY KEY, position INTEGER NOT NULL, version INTEGER NOT NULL, cash TEXT NOT NULL,
+    reference INTEGER, last_fill INTEGER NOT NULL
+) WITHOUT ROWID;
+INSERT INTO "accounts" VALUES('A',-3,1,'303',101,1);
+INSERT INTO "accounts" VALUES('B',0,0,'0',100,0);
+CREATE TABLE fills (
+    number INTEGER PRIMARY KEY, time INTEGER NOT NULL, symbol TEXT NOT NULL, side INTEGER NOT NULL,
+    price INTEGER NOT NULL, size INTEGER NOT NULL, order_id TEXT, position INTEGER NOT NULL
+);
+INSERT INTO "fills" VALUES(1,5,'A',2,101,3,'k',-3);
+CREATE TABLE orders (
+    id TEXT PRIMARY KEY, symbol TEXT NOT NULL, side INTEGER NOT NULL, price INTEGER NOT NULL, size INTEGER NOT NULL,
+    filled INTEGER NOT NULL
+) WITHOUT ROWID;
+INSERT INTO "orders" VALUES('k','A',1,999,3,3);
+CREATE TRIGGER fills_stay BEFORE UPDATE ON fills BEGIN SELECT RAISE(ABORT, 'a fill is immutable'); END;
+COMMIT;
