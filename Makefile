@@ -33,10 +33,10 @@ bench: build
 	$(BIN)/pytest -q bench --benchmark-columns=min,median,rounds $(BENCH_FLAGS)
 
 lint: build
-	$(BIN)/python -m pip install --quiet build cython-lint lxml-stubs ruff
+	$(BIN)/python -m pip install --quiet build cython-lint lxml-stubs ruff types-tqdm
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH=$(abspath $(BIN)):$$PATH cython-lint $$(find feedhandler sbe_codegen bench -name '*.pyx' -o -name '*.px[di]')
+	PATH=$(abspath $(BIN)):$$PATH cython-lint $$(find feedhandler sbe_codegen bench examples -name '*.pyx' -o -name '*.px[di]')
 	$(BIN)/mypy
 
 pcaps: build

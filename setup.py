@@ -19,17 +19,23 @@ GENERATED = Path("build/generated")
 MESSAGES = "feedhandler.mdp._messages"
 DIRECTIVES = {"language_level": 3, "cdivision": True, "auto_pickle": False}
 FLAGS = ["-g0", "-fno-strict-aliasing", "-Wno-unused-function", "-Wno-stringop-truncation"]
+# For sanitizers and profilers. These come last, and so win.
+EXTRA_FLAGS = os.environ.get("FEEDHANDLER_CFLAGS", "").split()
+
+
+def extension(name: str, sources: list[str], level: str) -> Extension:
+    return Extension(name, sources, extra_compile_args=[level, *FLAGS, *EXTRA_FLAGS], extra_link_args=EXTRA_FLAGS)
 
 
 def extensions() -> list[Extension]:
     written = [
-        Extension(".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=["-O3", *FLAGS])
+        extension(".".join(path.with_suffix("").parts), [str(path)], "-O3")
         for path in sorted(Path("feedhandler").rglob("*.pyx"))
-        # Receiving live rests on recvmmsg and epoll.
-        if sys.platform == "linux" or "daemon" not in path.parts
+        # Receiving live rests on recvmmsg and epoll, and the ring on futexes.
+        if sys.platform == "linux" or path.stem not in ("_receiver", "_ring")
     ]
     # This one is large and spends its time in Python's API, so optimising it harder only slows the build.
-    return [Extension(MESSAGES, [], extra_compile_args=["-O1", *FLAGS]), *written]
+    return [extension(MESSAGES, [], "-O1"), *written]
 
 
 class GenerateAndBuild(build_ext):
@@ -50,8 +56,8 @@ class GenerateAndBuild(build_ext):
             compiler_directives=DIRECTIVES,
             nthreads=self.parallel if multiprocessing.get_start_method() == "fork" else 0,
         )
-        for extension, translated in zip(self.extensions, compiled, strict=True):
-            extension.sources = translated.sources
+        for each, translated in zip(self.extensions, compiled, strict=True):
+            each.sources = translated.sources
         super().run()
 
 

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from feedhandler.capture.reader import read_captures
+from feedhandler.capture.reader import Captures
 from feedhandler.capture.writer import save_pcap
 
 LIMIT_MB = 150
@@ -20,7 +20,7 @@ MEASURE = (
 
 def repeated(capture, times):
     """The capture over and over, with its packet numbers and times running on."""
-    datagrams = [datagram for run in read_captures([capture]) for datagram in run]
+    datagrams = [datagram for run in Captures([capture]) for datagram in run]
     numbers = [struct.unpack_from("<I", payload)[0] for *_, payload in datagrams]
     count, span = max(numbers) - min(numbers) + 1, datagrams[-1][0] - datagrams[0][0] + 10**6
     for turn in range(times):

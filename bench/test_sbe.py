@@ -9,7 +9,7 @@ from sbedecoder import MDPMessageFactory, MDPSchema, SBEParser
 
 from bench.conftest import best_times
 from bench.peer import CME_SCHEMA
-from feedhandler.capture.reader import read_captures
+from feedhandler.capture.reader import Captures
 from tests.support.packages import compiled_package
 
 PACKET_HEADER = 12
@@ -41,7 +41,7 @@ def unframed(packet):
 
 @pytest.mark.skipif(not CME_SCHEMA.exists(), reason="needs CME's schema and a real capture in ../shared")
 def test_decoding_every_field(figure, target, recorded_capture, tmp_path):
-    packets = [payload for run in read_captures([recorded_capture]) for *_, payload in run]
+    packets = [payload for run in Captures([recorded_capture]) for *_, payload in run]
     messages = [message for packet in packets for message in unframed(packet)]
     ours = compiled_package(CME_SCHEMA, tmp_path, "mktdata", os.environ)
     (peer := MDPSchema()).parse(str(CME_SCHEMA))

@@ -63,6 +63,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The recording of {{ $labels.instance }} has holes"
+      - alert: FeedhandlerNatsLoss
+        expr: feedhandler_nats_connected == 0 or increase(feedhandler_nats_dropped_records_total[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot get its records to NATS"
       - alert: FeedhandlerSlow
         expr: histogram_quantile(0.99, rate(feedhandler_receive_to_record_seconds_bucket[5m])) > 0.005
         for: 5m

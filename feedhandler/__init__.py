@@ -25,12 +25,14 @@ from feedhandler.records.enums import (
 from feedhandler.records.prices import NO_COUNT, NO_PRICE, PRICE_SCALE, format_price, parse_price
 
 if TYPE_CHECKING:
-    from feedhandler.capture.replay import Replay, replay
+    from feedhandler.capture.replay import Replay, book_at, replay
     from feedhandler.daemon.live import Live, live
     from feedhandler.daemon.quoter import serve_quotes
     from feedhandler.records.batch import Batch, consolidate
     from feedhandler.records.book import Book, Level, OrderBook, StatisticValue
+    from feedhandler.records.callbacks import dispatch
     from feedhandler.records.definition import Definition
+    from feedhandler.sharing.subscription import Subscription, read_ring, subscribe
 
 __version__ = "0.1.0"
 __all__ = [
@@ -60,15 +62,20 @@ __all__ = [
     "State",
     "Statistic",
     "StatisticValue",
+    "Subscription",
     "TradeAction",
     "TradingEvent",
     "TradingStatus",
+    "book_at",
     "consolidate",
+    "dispatch",
     "format_price",
     "live",
     "parse_price",
+    "read_ring",
     "replay",
     "serve_quotes",
+    "subscribe",
 ]
 
 # These load on first use, so that the command starts without waiting for numpy.
@@ -78,6 +85,11 @@ _DEFERRED = {
     "Live": "daemon.live",
     "live": "daemon.live",
     "serve_quotes": "daemon.quoter",
+    "book_at": "capture.replay",
+    "dispatch": "records.callbacks",
+    "Subscription": "sharing.subscription",
+    "read_ring": "sharing.subscription",
+    "subscribe": "sharing.subscription",
     "Batch": "records.batch",
     "consolidate": "records.batch",
     "Book": "records.book",

@@ -7,3 +7,7 @@ class InputError(Exception):
 
 class CaptureWarning(UserWarning):
     """Part of a capture could not be replayed."""
+
+
+class MissingExtra(InputError, ImportError):
+    """An optional dependency is not installed."""

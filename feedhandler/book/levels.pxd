@@ -4,11 +4,9 @@ from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t
 from libc.string cimport memcpy
 
 cimport mdp3_values as codes
+from feedhandler.records.layout cimport BOOK_ROWS, MAX_DEPTH, MAX_IMPLIED_DEPTH, Book, Level
 
 cdef enum:
-    MAX_DEPTH = 10
-    MAX_IMPLIED_DEPTH = 2
-    BOOK_ROWS = 2 * MAX_DEPTH + 2 * MAX_IMPLIED_DEPTH
     NO_COUNT = -1
     UNCHANGED = MAX_DEPTH
 
@@ -33,20 +31,6 @@ cdef enum Outcome:
     BAD_LEVEL
     BAD_PRICE
     BAD_ENTRY
-
-
-# An empty or unknown row has the price INT64_MAX, the wire's null.
-cdef struct Level:
-    int64_t price
-    int64_t size
-    int32_t orders
-    uint8_t known
-    uint8_t padding[3]
-
-
-# Rows past an instrument's depth are always empty.
-cdef struct Book:
-    Level rows[BOOK_ROWS]
 
 
 cdef struct Update:

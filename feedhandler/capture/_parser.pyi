@@ -1,12 +1,14 @@
 from feedhandler.mdp._datagrams import Datagrams
 
-def new_chunk(size: int) -> bytearray: ...
-
 class Parser:
     frames: int
-    unknown_link_type: int
-    error: str | None
+    other_frames: int
     cut_datagrams: int
     fragments: int
     unknown_link_frames: int
-    def parse(self, chunk: bytearray, length: int) -> tuple[Datagrams, int]: ...
+    unknown_link_type: int
+    offset: int
+    rest: bytes
+    error: str | None
+    def __init__(self, channel: int = 0) -> None: ...
+    def parse(self, piece: bytes) -> Datagrams: ...

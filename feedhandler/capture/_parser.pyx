@@ -1,69 +1,134 @@
-"""Turns the bytes of a capture, a chunk at a time, into datagrams that point into the chunk."""
+"""Turns the bytes of a capture, a piece at a time, into datagrams that point into those pieces."""
 
 cimport cython
-from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_FromStringAndSize
-from libc.stdint cimport INT64_MAX, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport INT64_MAX, uint8_t, uint16_t, uint32_t, uint64_t
 
 from feedhandler.capture.containers cimport BAD_INTERFACE, BAD_LENGTH, FRAME, INCOMPLETE, MAX_INTERFACES, NO_FRAME
-from feedhandler.capture.containers cimport NOT_A_CAPTURE, Container, Found, Record, read_record
-from feedhandler.capture.frames cimport CUT_DATAGRAM, FRAGMENT, FRAME_KIND_COUNT, UNKNOWN_LINK, FrameKind
-from feedhandler.capture.frames cimport read_frame
+from feedhandler.capture.containers cimport NOT_A_CAPTURE, UNREAD, Container, Found, Record, read_record
+from feedhandler.capture.datamine cimport MAX_BAD_RUN, Bare, bare_record_size, find_prefix_size, read_bare
+from feedhandler.capture.frames cimport CUT_DATAGRAM, FRAGMENT, FRAME_KIND_COUNT, UNKNOWN_LINK, WHOLE_DATAGRAM
+from feedhandler.capture.frames cimport FrameKind, read_frame
 from feedhandler.mdp._datagrams cimport Datagram, Datagrams
 
 cdef enum:
-    # A pcap record header, an IPv4 header and a UDP header.
-    SMALLEST_DATAGRAM_RECORD = 16 + 20 + 8
-
-
-def new_chunk(Py_ssize_t size):
-    """A bytearray left unzeroed, since it is about to be read into."""
-    return PyByteArray_FromStringAndSize(NULL, size)
+    USUAL_RECORD_BYTES = 96
+    # Enough to finish almost any record that the last piece began.
+    OVERLAP_BYTES = 2048
+    # Enough to tell DataMine's layouts apart.
+    SNIFF_BYTES = 4096
 
 
 @cython.final
 cdef class Parser:
+    """`channel` is for a DataMine file that does not name its own."""
+
     cdef Container container
     cdef Record record
+    cdef Bare bare
     cdef uint64_t counts[<int>FRAME_KIND_COUNT]
     cdef readonly uint64_t frames
     cdef readonly uint32_t unknown_link_type
+    # The bytes of whole records so far, and those that follow them.
+    cdef readonly uint64_t offset
+    cdef readonly bytes rest
     # Why the parser stopped for good, or None.
     cdef readonly str error
 
-    def parse(self, bytearray chunk not None, Py_ssize_t length):
-        """Returns the datagrams of the chunk's whole records, and the bytes that those took."""
-        cdef Datagrams datagrams = Datagrams.__new__(Datagrams)
-        cdef const uint8_t* start = <const uint8_t*>PyByteArray_AS_STRING(chunk)
-        cdef const uint8_t* at = start
-        cdef const uint8_t* end = start + max(0, min(length, len(chunk)))
-        cdef Found found
-        datagrams.owner = chunk
-        datagrams.reserve((end - start) // SMALLEST_DATAGRAM_RECORD + 1)
-        with nogil:
-            while True:
-                found = read_record(&self.container, &self.record, at, end - at)
-                if found == FRAME:
-                    datagrams.count += self.take_frame(datagrams.items + datagrams.count)
-                elif found != NO_FRAME:
-                    break
-                at += self.record.size
-        if found != INCOMPLETE:
-            self.error = {
-                NOT_A_CAPTURE: "a section header is damaged",
-                BAD_LENGTH: "a record declares an impossible length",
-                BAD_INTERFACE: f"a packet names an undeclared interface, or there are more than {<int>MAX_INTERFACES}",
-            }[found]
-        return datagrams, at - start
+    def __init__(self, uint16_t channel=0):
+        self.bare.channel = channel
+        self.rest = b""
 
-    cdef bint take_frame(self, Datagram* out) noexcept nogil:
-        cdef FrameKind kind = read_frame(out, self.record.link_type, self.record.frame, self.record.frame_length)
-        # Leaves room to add a wait to any time.
-        out.receive_time = self.record.time & INT64_MAX
-        self.frames += 1
-        self.counts[<int>kind] += 1
-        if kind == UNKNOWN_LINK:
-            self.unknown_link_type = self.record.link_type
-        return kind <= CUT_DATAGRAM
+    def parse(self, bytes piece not None):
+        """The datagrams of the records that this piece completes. An empty piece ends the file."""
+        cdef Datagrams datagrams = Datagrams.__new__(Datagrams)
+        cdef Py_ssize_t start = 0, held = len(self.rest)
+        cdef bint is_last = not piece
+        datagrams.owner = owners = [piece]
+        datagrams.reserve(len(piece) // USUAL_RECORD_BYTES + 16)
+        if held:
+            # Only the record that straddles two pieces is copied.
+            owners.append(self.rest + piece[:OVERLAP_BYTES])
+            start = self.take(datagrams, owners[1], 0, is_last) - held
+            if start < 0 or self.error:
+                owners.append(owners[1][start + held:] + piece[OVERLAP_BYTES:])
+                piece, start = owners[2], 0
+        self.rest = piece[self.take(datagrams, piece, start, is_last):]
+        return datagrams
+
+    cdef Py_ssize_t take(self, Datagrams out, bytes piece, Py_ssize_t start, bint is_last) except -1:
+        """Returns where it stopped."""
+        cdef const uint8_t* first = piece
+        cdef const uint8_t* at = first + start
+        cdef const uint8_t* end = first + len(piece)
+        cdef Found found = FRAME
+        while found == FRAME and not self.error:
+            if out.count == out.capacity:
+                out.reserve(2 * out.capacity)
+            with nogil:
+                if self.bare.prefix_size:
+                    found = self.read_packets(out, &at, end)
+                else:
+                    found = self.read_frames(out, &at, end)
+            if found == NOT_A_CAPTURE and self.container.format == UNREAD:
+                if end - at < SNIFF_BYTES and not is_last:
+                    break
+                self.bare.prefix_size = find_prefix_size(at, end - at)
+                found = FRAME if self.bare.prefix_size else found
+            if found > INCOMPLETE:
+                self.error = {
+                    NOT_A_CAPTURE: "a section header is damaged",
+                    BAD_LENGTH: "a record declares an impossible length",
+                    BAD_INTERFACE: f"a packet names an undeclared interface, or there are over {<int>MAX_INTERFACES}",
+                }[found]
+        self.offset += at - first - start
+        return at - first
+
+    cdef Found read_frames(self, Datagrams out, const uint8_t** cursor, const uint8_t* end) noexcept nogil:
+        """Returns FRAME when `out` is full."""
+        cdef Record record = self.record
+        cdef const uint8_t* at = cursor[0]
+        cdef Datagram* datagram = out.items + out.count
+        cdef Datagram* last = out.items + out.capacity
+        cdef Found found = FRAME
+        cdef FrameKind kind
+        while datagram != last:
+            found = read_record(&self.container, &record, at, end - at)
+            if found == FRAME:
+                kind = read_frame(datagram, record.link_type, record.frame, record.frame_length)
+                # Leaves room to add a wait to any time.
+                datagram.receive_time = record.time & INT64_MAX
+                datagram += kind <= CUT_DATAGRAM
+                self.frames += 1
+                self.counts[<int>kind] += 1
+                if kind == UNKNOWN_LINK:
+                    self.unknown_link_type = record.link_type
+            elif found != NO_FRAME:
+                break
+            at += record.size
+        self.record, cursor[0], out.count = record, at, datagram - out.items
+        return found
+
+    cdef Found read_packets(self, Datagrams out, const uint8_t** cursor, const uint8_t* end) noexcept nogil:
+        cdef size_t size
+        while out.count < out.capacity:
+            size = bare_record_size(self.bare.prefix_size, cursor[0], end - cursor[0])
+            if not size:
+                return INCOMPLETE
+            out.items[out.count].receive_time = self.record.time
+            read_bare(&self.bare, out.items + out.count, cursor[0], size)
+            if self.bare.bad_run == MAX_BAD_RUN:
+                return BAD_LENGTH
+            self.record.time = out.items[out.count].receive_time
+            out.count += 1
+            self.frames += 1
+            self.counts[<int>WHOLE_DATAGRAM] += 1
+            cursor[0] += size
+        return FRAME
+
+    @property
+    def other_frames(self):
+        """Those that gave no datagram."""
+        return self.frames - self.counts[<int>WHOLE_DATAGRAM] - self.counts[<int>CUT_DATAGRAM]
 
     @property
     def cut_datagrams(self):

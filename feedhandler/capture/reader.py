@@ -1,109 +1,142 @@
-"""Streams a capture file as runs of datagrams, in constant memory."""
+"""Reads files and folders of captures as one stream, merged by time."""
 
-import gzip
-import io
 import os
 import warnings
-import zlib
+from collections import deque
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from itertools import chain
+from typing import NamedTuple
 
-from feedhandler.capture._parser import Parser, new_chunk
+from feedhandler.capture import unpacking
+from feedhandler.capture._merge import merge_runs
+from feedhandler.capture.file import CaptureFile, NotACapture
 from feedhandler.errors import CaptureWarning, InputError
+from feedhandler.feed.controls import is_control
 from feedhandler.mdp._datagrams import Datagrams
 
-CHUNK_BYTES = 256 << 10
-_GZIP_MAGIC = b"\x1f\x8b"
-_OTHER_FORMATS = {
-    b"\x28\xb5\x2f\xfd": "is compressed with zstd; unpack it first",
-    b"\xfd7zXZ": "is compressed with xz; unpack it first",
-    b"BZh": "is compressed with bzip2; unpack it first",
-    b"PK\x03\x04": "is a zip archive; unpack it first",
-}
-
 Path = str | os.PathLike[str]
+Datagram = tuple[int, int, int, bytes]
+MAX_OPEN_FILES = 512
+_PEEK_BYTES = 16 << 10
+_NEVER = 2**64 - 1
 
 
-def read_captures(paths: Sequence[Path]) -> Generator[Datagrams, None, None]:
-    """One file after another. On damage, everything before it is given and then InputError is raised."""
-    try:
+class _Source(NamedTuple):
+    """One file, or the files of one recording."""
+
+    first: Datagram
+    name: str
+    runs: Iterator[Datagrams]
+
+
+class Captures:
+    """Iterate once. On damage, everything before it is given and then InputError is raised."""
+
+    def __init__(self, paths: Sequence[Path], *, threads: int | None = None) -> None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self._may_thread = (threads or cores) > 1
         # A misspelt name should not surface only after an hour of replay.
-        for path in paths:
-            os.stat(path)
-        for path in paths:
-            with ExitStack() as files:
-                file = files.enter_context(open(path, "rb"))
-                is_gzip = file.peek(len(_GZIP_MAGIC)).startswith(_GZIP_MAGIC)
-                yield from _read(files.enter_context(gzip.open(file)) if is_gzip else file, os.fsdecode(path))
-    except (gzip.BadGzipFile, zlib.error) as error:
-        raise InputError(f"{os.fsdecode(path)}: the gzip data is damaged: {error}") from None
-    except OSError as error:
-        raise InputError(f"{os.fsdecode(path)}: {error.strerror or error}") from None
+        self._files = {CaptureFile(each): os.path.isdir(path) for path in paths for each in _files_at(path)}
+        self._is_alone = len(self._files) == 1
+        self._open = ExitStack()
+        # The first datagram of each source, by its name, once iteration has begun.
+        self.firsts: dict[str, Datagram] = {}
+
+    @property
+    def other_frames(self) -> int:
+        return sum(file.other_frames for file in self._files)
+
+    @property
+    def progress(self) -> tuple[int, int | None]:
+        """Bytes read, and their total where that is known."""
+        sizes = [file.size for file in self._files]
+        return sum(file.bytes_read for file in self._files), None if None in sizes else sum(filter(None, sizes))
+
+    def __iter__(self) -> Generator[Datagrams, None, None]:
+        with self._open:
+            sources = sorted(self._sources(), key=lambda source: source.first[0])
+            self.firsts = {source.name: source.first for source in sources}
+            yield from sources[0].runs if len(sources) == 1 else _merged(deque(sources))
+
+    def _sources(self) -> Iterator[_Source]:
+        recordings: dict[bytes, list[Iterator[Datagrams]]] = {}
+        for file, is_in_folder in list(self._files.items()):
+            try:
+                first, runs = self._peek(file)
+            except NotACapture as error:
+                if not is_in_folder:
+                    raise
+                del self._files[file]
+                if not self._files:
+                    raise InputError(f"{error}; its folder holds no capture") from None
+                _warn(f"skipped {error}")
+                continue
+            if first is None:
+                continue
+            if not is_control(first[1], first[3]):
+                yield _Source(first, file.name, runs)
+            elif first[3] in recordings:
+                # A recording's files keep their order, even where its clock was stepped back.
+                recordings[first[3]].append(runs)
+            else:
+                recordings[first[3]] = [runs]
+                yield _Source(first, file.name, chain.from_iterable(recordings[first[3]]))
+
+    def _peek(self, file: CaptureFile) -> tuple[Datagram | None, Iterator[Datagrams]]:
+        """One of many files is closed again until its time comes."""
+        runs = self._open.enter_context(closing(self._read(file)))
+        if self._is_alone or file.size is None:
+            head = next(runs, None)
+            return head[0] if head else None, chain([head] if head else [], runs)
+        with closing(file.read(_PEEK_BYTES, may_thread=False)) as start:
+            head = next(start, None)
+        for message in () if head else file.warnings:
+            _warn(message)
+        return head[0] if head else None, runs
+
+    def _read(self, file: CaptureFile) -> Generator[Datagrams, None, None]:
+        yield from file.read(unpacking.PIECE_BYTES, may_thread=self._may_thread and len(self._files) <= 8)
+        for message in file.warnings:
+            _warn(message)
 
 
-def _read(file: io.BufferedIOBase, name: str) -> Iterator[Datagrams]:
-    parser = Parser()
-    rest = bytearray()
-    offset = 0
-    is_full = True
-    stopped_by: Exception | None = None
-    while is_full:
-        # A record longer than a chunk doubles it until it fits; the parser limits a record's size.
-        chunk = new_chunk(max(CHUNK_BYTES, 2 * len(rest)))
-        chunk[: len(rest)] = rest
-        length, stopped_by = _fill(file, chunk, len(rest))
-        is_full = length == len(chunk)
-        datagrams, used = parser.parse(chunk, length)
-        rest = chunk[used:length]
-        offset += used
-        if len(datagrams):
-            yield datagrams
-        if parser.error and offset:
-            raise InputError(f"{name}: damaged at byte {offset}, after {parser.frames} frames: {parser.error}")
-        if parser.error:
-            break
+def _files_at(path: Path) -> list[Path]:
+    """Hidden files are left out."""
+    if not os.path.isdir(path):
+        return [path]
 
-    if stopped_by is not None and not isinstance(stopped_by, EOFError):
-        raise stopped_by
-    if offset == 0:
-        raise InputError(f"{name}: {_describe(rest, parser.error is None)}")
-    if rest or stopped_by:
-        _warn(f"{name}: cut short after {parser.frames} whole frames, at byte {offset}; read up to the cut")
-    _report_unread_frames(parser, name)
+    def refuse(error: OSError) -> None:
+        raise InputError(f"{error.filename}: {error.strerror}")
+
+    found: list[Path] = []
+    for folder, folders, names in os.walk(path, onerror=refuse):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        found += filter(os.path.isfile, (os.path.join(folder, name) for name in sorted(names) if name[0] != "."))
+    if not found:
+        raise InputError(f"{os.fsdecode(path)}: the folder is empty")
+    return found
 
 
-def _fill(file: io.BufferedIOBase, chunk: bytearray, length: int) -> tuple[int, Exception | None]:
-    """Reads in single steps, so that what came before a cut or an error is kept."""
-    with memoryview(chunk) as view:
-        try:
-            while length < len(chunk) and (count := file.readinto1(view[length:])):
-                length += count
-        except (EOFError, OSError, zlib.error) as error:
-            return length, error
-    return length, None
-
-
-def _describe(start: bytearray, is_cut: bool) -> str:
-    if not start:
-        return "is empty"
-    for magic, description in _OTHER_FORMATS.items():
-        if start.startswith(magic):
-            return description
-    return "ends before a capture's header would" if is_cut else "is not a pcap or pcapng capture"
-
-
-def _report_unread_frames(parser: Parser, name: str) -> None:
-    if parser.unknown_link_frames:
-        problem = f"link type {parser.unknown_link_type} is not supported; convert the capture to Ethernet frames"
-        if parser.unknown_link_frames == parser.frames:
-            raise InputError(f"{name}: {problem}")
-        _warn(f"{name}: skipped {parser.unknown_link_frames} frames: {problem}")
-    if parser.cut_datagrams:
-        _warn(
-            f"{name}: {parser.cut_datagrams} UDP packets were captured only in part; capture with a larger snap length"
-        )
-    if parser.fragments:
-        _warn(f"{name}: skipped {parser.fragments} IP fragments, which are not reassembled")
+def _merged(waiting: deque[_Source]) -> Iterator[Datagrams]:
+    sources: list[Iterator[Datagrams]] = []
+    runs: list[Datagrams] = []
+    starts: list[int] = []
+    while runs or waiting:
+        through = waiting[0].first[0] if waiting else _NEVER
+        if merged := runs and merge_runs(runs, starts, through):
+            yield merged
+        elif len(runs) == MAX_OPEN_FILES:
+            raise InputError(f"{waiting[0].name}: more than {MAX_OPEN_FILES} files overlap in time")
+        else:
+            sources.append(waiting.popleft().runs)
+            runs.append(Datagrams())
+            starts.append(0)
+        for index in reversed(range(len(runs))):
+            if starts[index] == len(runs[index]):
+                runs[index], starts[index] = next(sources[index], None) or Datagrams(), 0
+                if not runs[index]:
+                    del sources[index], runs[index], starts[index]
 
 
 def _warn(message: str) -> None:

@@ -1,23 +1,24 @@
 """Drives the core from capture files."""
 
 import warnings
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import replace
-from functools import partial
 from os import PathLike, fsdecode
 from typing import Any, NamedTuple, Self
 
-from feedhandler.capture.reader import Path
-from feedhandler.capture.traffic import Traffic
+from feedhandler.capture.playback import Playback, Traffic
+from feedhandler.capture.reader import Captures, Path
+from feedhandler.capture.times import Time, parse_time
 from feedhandler.errors import CaptureWarning, InputError
 from feedhandler.feed.controls import read_header
-from feedhandler.feed.discovery import Discovery
 from feedhandler.feed.handler import BookReader, Handler
 from feedhandler.feed.options import Options, Timing, id_set, kind_set, pattern_list
-from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.mdp.config import select_channels
+from feedhandler.mdp.feeds import Endpoint
 from feedhandler.mdp.secdef import load_catalog
 from feedhandler.records.batch import Batch
+from feedhandler.records.book import Book
 
 
 def replay(
@@ -35,11 +36,14 @@ def replay(
     gap_wait_ms: float | None = None,
     hold_packets: int | None = None,
     cache_entries: int | None = None,
+    start: Time | None = None,
+    end: Time | None = None,
+    threads: int | None = None,
 ) -> "Replay":
-    """Replays a capture, or several in turn. Iterate over the result for batches of records.
+    """Replays a capture, or several merged by time. Iterate over the result for batches of records.
 
     Args:
-        path: pcap or pcapng, plain or gzip.
+        path: a capture, a folder of them, or "-" for standard input; docs/captures.md lists the formats.
         config: CME's config.xml. Without it the feeds are worked out from the traffic.
         channel: only this channel.
         kinds: only these kinds of record; docs/records.md lists them.
@@ -52,6 +56,9 @@ def replay(
         gap_wait_ms: how long a missing packet is awaited on the other line.
         hold_packets: how many packets may queue behind a missing one, per channel.
         cache_entries: how many entries recovery keeps, per channel.
+        start: give records from this receive time on, beginning with every book as it then stands.
+        end: stop after this receive time.
+        threads: 1 keeps reading and decompressing on the caller's thread.
 
     A recording by `feedhandler run` brings its own feeds and bounds, which apply unless others are given.
 
@@ -74,11 +81,27 @@ def replay(
     if not paths:
         raise ValueError("no capture was given")
     channels = None if config is None else select_channels(config, [] if channel is None else [channel])
-    traffic = Traffic(paths)
-    if traffic.first and (header := read_header(traffic.first[1], traffic.first[3], fsdecode(paths[0]))):
-        options, channels = replace(options, timing=replace(header[0], **chosen)), channels or header[1]
+    traffic = Traffic(captures := Captures(paths, threads=threads))
+    firsts = captures.firsts.items()
+    if headers := [header for name, first in firsts if (header := read_header(first[1], first[3], name))]:
+        options = replace(options, timing=replace(headers[0][0], **chosen))
+        channels = channels or list({each.id: each for header in headers for each in header[1]}.values())
+    if any(Endpoint(*first[1:3]).is_datamine for _, first in firsts):
+        channels = config = None
+    began = min((first[0] for _, first in firsts), default=0)
+    window = [None if time is None else parse_time(time, began) for time in (start, end)]
+    if window[0] is not None and window[1] is not None and window[1] < window[0]:
+        raise ValueError("end is before start")
     catalog = load_catalog(_path_list(secdef), [] if channel is None else [channel])
-    return Replay(Handler(options, channels, catalog), traffic, _Request(paths, config, channel))
+    playback = Playback(Handler(options, channels, catalog), traffic, needs_channel_ids=channel is not None)
+    return Replay(playback, _Request(paths, config, channel, window[0], window[1]))
+
+
+def book_at(path: Path | Iterable[Path], instrument: int | str, time: Time, **options: Any) -> Book:
+    """The book of a security id or symbol as it was known at a receive time. Takes the options of `replay`."""
+    with replay(path, kinds=(), end=time, **options) as session:
+        deque(session, maxlen=0)
+        return session.book(instrument)
 
 
 def _path_list(paths: Path | Iterable[Path]) -> list[Path]:
@@ -91,11 +114,10 @@ class Replay(BookReader):
     It works with `async for` and `async with` too, so that a program can switch between `replay` and `live`.
     """
 
-    def __init__(self, handler: Handler, traffic: Traffic, request: "_Request") -> None:
-        super().__init__(handler)
-        self._discovery = Discovery(handler.engine, needs_channel_ids=request.channel is not None)
-        self._traffic = traffic
-        self._batches = _run(handler, self._discovery, traffic, request)
+    def __init__(self, playback: Playback, request: "_Request") -> None:
+        super().__init__(playback.handler)
+        self._playback, self._request = playback, request
+        self._batches = _run(playback, request)
 
     def __aiter__(self) -> Self:
         return self
@@ -131,45 +153,61 @@ class Replay(BookReader):
     def close(self) -> None:
         """Closes the capture early. Books and counters stay readable."""
         self._batches.close()
-        self._traffic.close()
+        self._playback.traffic.close()
 
     def counters(self) -> dict[str, int]:
         counters = super().counters()
-        counters["skipped"] += self._discovery.unplaced
+        counters["skipped"] += self._playback.skipped
         return counters
 
 
-def handler_of(session: Replay) -> Handler:
+def playback_of(session: Replay) -> Playback:
     """For this package's own commands."""
-    return session._handler
+    return session._playback
+
+
+def check_found(session: Replay) -> None:
+    """For a command that has played the traffic itself."""
+    _check_found(session._handler, session._request)
 
 
 class _Request(NamedTuple):
     paths: Sequence[Path]
     config: Path | None
     channel: int | None
+    start: int | None
+    end: int | None
 
 
-def _run(handler: Handler, discovery: Discovery, traffic: Traffic, request: _Request) -> Generator[Batch, None, None]:
-    def consume(datagrams: Datagrams) -> Iterator[Batch | None]:
-        index = 0
-        while (index := engine.consume(datagrams, index)) < len(datagrams):
-            if engine.is_batch_full:
-                yield handler.take_batch()
-            elif (earlier := discovery.place(datagrams, index, partial(traffic.look_ahead, datagrams, index))) is None:
-                index += 1
-            else:
-                yield from consume(earlier)
-
-    engine = handler.engine
-    while (datagrams := traffic.take()) is not None:
-        yield from filter(None, consume(datagrams))
+def _run(playback: Playback, request: _Request) -> Generator[Batch, None, None]:
+    handler, engine, start, end = playback.handler, playback.handler.engine, request.start, request.end
+    for datagrams in playback.traffic:
+        first = 0
+        if start is not None:
+            deque(playback.play(datagrams, 0, first := datagrams.first_from(start)), maxlen=0)
+            if first == len(datagrams):
+                continue
+            engine.advance(max(start - 1, 0))
+            handler.take_batch()
+            yield from filter(None, [handler.restate(start)])
+            start = None
+        stop = len(datagrams) if end is None else datagrams.first_from(end + 1, first)
+        yield from playback.play(datagrams, first, stop)
+        if end is not None and stop < len(datagrams):
+            engine.advance(end)
+            yield from filter(None, [handler.take_batch()])
+            playback.traffic.close()
+            if not engine.first_time:
+                _warn(request, "its first MDP packet comes after the end that was asked for")
+            return
     engine.finish()
-    if batch := handler.take_batch():
+    if (batch := handler.take_batch()) and start is None:
         yield batch
-    if traffic.error:
-        raise traffic.error
+    if playback.traffic.error:
+        raise playback.traffic.error
     _check_found(handler, request)
+    if start is not None:
+        _warn(request, "it ends before the start that was asked for")
 
 
 def _check_found(handler: Handler, request: _Request) -> None:
@@ -182,4 +220,8 @@ def _check_found(handler: Handler, request: _Request) -> None:
         raise InputError(f"{name}: no packet goes to a feed of {listing}; replay without a config to see its feeds")
     if request.channel is not None and handler.engine.channel_ids():
         raise InputError(f"{name}: no feed in it names channel {request.channel}; a config can tell which it is")
-    warnings.warn(f"{name}: holds no MDP 3.0 market data over UDP", CaptureWarning, stacklevel=2)
+    _warn(request, "holds no MDP 3.0 market data over UDP")
+
+
+def _warn(request: _Request, message: str) -> None:
+    warnings.warn(f"{fsdecode(request.paths[0])}: {message}", CaptureWarning, stacklevel=2)

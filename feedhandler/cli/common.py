@@ -35,15 +35,38 @@ def add_command(
 
 
 def add_captures(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("captures", nargs="+", metavar="CAPTURE", help="pcap or pcapng, plain or gzip; read in turn")
+    parser.add_argument(
+        "captures", nargs="+", metavar="CAPTURE", help="a file, a folder, or - for standard input; merged by time"
+    )
+
+
+def add_config_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", metavar="CME_XML", help="CME's config.xml (default: work the feeds out)")
+    parser.add_argument("--channel", metavar="N", type=whole_number, help="only this channel")
 
 
 def add_schema(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--schema", metavar="XML", help="interpret this SBE schema in place of the built-in one")
 
 
-def add_core_flags(parser: argparse.ArgumentParser) -> None:
-    """Each is None where it is not given."""
+def add_nats_flags(parser: argparse.ArgumentParser, verb: str) -> None:
+    add = parser.add_argument_group("NATS").add_argument
+    add("--nats", metavar="HOST:PORT,...", help=f"{verb} the first of these servers that answers")
+    add("--nats-prefix", metavar="WORD", help="what every subject starts with (default: cme)")
+    add("--nats-credentials", metavar="FILE", help="a user and password, or a token")
+    add("--nats-ca", metavar="FILE", help="use TLS, and trust this authority")
+    add("--nats-cert", metavar="FILE", help="our own certificate")
+    add("--nats-key", metavar="FILE", help="its key")
+
+
+def add_sharing_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the ring").add_argument
+    add("--ring", metavar="PATH", help="write records to a ring in shared memory, as in /dev/shm/310")
+    add("--ring-mb", metavar="MB", type=float, help="its size (default: 16)")
+    add_nats_flags(parser, "publish to")
+
+
+def add_filter_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--security-id",
         dest="security_ids",
@@ -52,8 +75,15 @@ def add_core_flags(parser: argparse.ArgumentParser) -> None:
         action="extend",
         help="only these instruments",
     )
+    parser.add_argument(
+        "--symbol", dest="symbols", metavar="PATTERN", action="append", help="only these symbols, as in 'ES*'"
+    )
+
+
+def add_core_flags(parser: argparse.ArgumentParser) -> None:
+    """Each is None where it is not given."""
+    add_filter_flags(parser)
     add = parser.add_argument
-    add("--symbol", dest="symbols", metavar="PATTERN", action="append", help="only these symbols, as in 'ES*'")
     add("--secdef", metavar="FILE", action="append", help="take definitions from CME's secdef text")
     add("--orders", action="store_true", default=None, help="keep order books, and list them in the report")
     add("--audit", action="store_true", default=None, help="check Normal books against snapshots and orders")

@@ -5,6 +5,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from feedhandler.cli.common import add_captures, add_command, add_schema, tell
+from feedhandler.cli.progress import progress_bar
 
 if TYPE_CHECKING:
     from feedhandler.cli.common import Commands
@@ -18,12 +19,13 @@ def add_to(commands: "Commands") -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from feedhandler.capture.reader import read_captures
+    from feedhandler.capture.reader import Captures
     from feedhandler.mdp.codec import load_codec
     from feedhandler.outputs.messages import MessageLines
 
-    lines = MessageLines(read_captures(args.captures), load_codec(args.schema))
-    sys.stdout.buffer.writelines(lines)
+    lines = MessageLines(captures := Captures(args.captures), load_codec(args.schema))
+    with progress_bar(captures, "decode", streams=True):
+        sys.stdout.buffer.writelines(lines)
     if lines.undecodable:
         tell(f"warning: skipped {lines.undecodable} UDP packets that are malformed or not MDP 3.0")
     elif not lines.decoded:

@@ -9,12 +9,14 @@ from feedhandler.cli.common import UsageError, whole_number
 if TYPE_CHECKING:
     from feedhandler.capture.replay import Replay
     from feedhandler.daemon.live import Live
+    from feedhandler.sharing.subscription import Subscription
 
 
 def add_feed_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the feed")
     add = group.add_mutually_exclusive_group().add_argument
     add("--capture", metavar="FILE", action="append", help="replay this capture; may be repeated")
+    add("--ring", metavar="PATH", help="read a running daemon's ring")
     add("--live", metavar="SETTINGS.toml", nargs="?", const="", help="receive from multicast, as `run` does")
     add = group.add_argument
     add("--config", metavar="CME_XML", help="CME's config.xml")
@@ -24,7 +26,9 @@ def add_feed_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def is_live(args: argparse.Namespace) -> bool:
-    return not args.capture and (args.live is not None or any((args.config, args.channel, args.interface, args.secdef)))
+    return not args.capture and (
+        args.live is not None or any((args.ring, args.config, args.channel, args.interface, args.secdef))
+    )
 
 
 def open_capture(args: argparse.Namespace, kinds: Iterable[str], names: Iterable[str] | None = None) -> "Replay":
@@ -38,13 +42,19 @@ def open_capture(args: argparse.Namespace, kinds: Iterable[str], names: Iterable
         raise UsageError(error) from None
 
 
-def open_live(args: argparse.Namespace, kinds: Iterable[str], names: Iterable[str] | None = None) -> "Live":
+def open_live(
+    args: argparse.Namespace, kinds: Iterable[str], names: Iterable[str] | None = None
+) -> "Live | Subscription":
     import msgspec
 
     from feedhandler.daemon.live import Live
     from feedhandler.daemon.settings import SERVICES, load_settings
 
     symbols, ids = _filters(names)
+    if args.ring:
+        from feedhandler.sharing.subscription import read_ring
+
+        return read_ring(args.ring, kinds=kinds, symbols=symbols, security_ids=ids)
     given = {name: getattr(args, name) for name in ("config", "channel", "interface", "secdef")}
     try:
         settings = load_settings(

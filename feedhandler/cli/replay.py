@@ -4,7 +4,16 @@ import argparse
 import sys
 from typing import TYPE_CHECKING
 
-from feedhandler.cli.common import UsageError, add_captures, add_command, add_core_flags, whole_number
+from feedhandler.cli.common import (
+    UsageError,
+    add_captures,
+    add_command,
+    add_config_flags,
+    add_core_flags,
+    add_sharing_flags,
+    whole_number,
+)
+from feedhandler.cli.progress import progress_bar
 from feedhandler.errors import InputError
 from feedhandler.feed.options import kind_set
 from feedhandler.records.enums import KINDS
@@ -18,19 +27,29 @@ def add_to(commands: "Commands") -> None:
     example = "feedhandler replay pcaps/gap-recovery.pcap --emit book,trade"
     parser = add_command(commands, "replay", run, "replay captures into books, trades and changes of state", example)
     add_captures(parser)
-    parser.add_argument("--config", metavar="CME_XML", help="CME's config.xml (default: work the feeds out)")
-    parser.add_argument("--channel", metavar="N", type=whole_number, help="only this channel")
+    add_config_flags(parser)
     output = parser.add_mutually_exclusive_group()
     output.add_argument("--books", metavar="N", type=whole_number, default=5, help="books in the summary (default: 5)")
     output.add_argument("--json", action="store_true", help="print the final report as JSON")
     output.add_argument("--emit", metavar="KIND,...", help=f"stream records as JSON Lines: {', '.join(KINDS)}")
+    add = parser.add_argument
+    add("--parquet", metavar="DIR", help="write the records to DIR/KIND.parquet; without --emit, every kind")
+    add("--csv", metavar="DIR", help="the same, as DIR/KIND.csv")
+    add("--start", metavar="TIME", help="give records from then on, as in 2026-01-05T14:30:00 or 14:30 (UTC)")
+    add("--end", "--at", metavar="TIME", help="stop then; the summary or report has the books at that time")
+    add("--threads", metavar="N", type=whole_number, help="1 reads and decompresses on the core's own thread")
     add_core_flags(parser)
+    add_sharing_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    from feedhandler.capture.replay import replay
+    from feedhandler.capture.replay import playback_of, replay
 
-    kinds = kind_set(args.emit) if args.emit is not None else [] if args.json else ["state"]
+    is_shared, is_tables = bool(args.ring or args.nats), bool(args.parquet or args.csv)
+    if bool(args.parquet) + bool(args.csv) + is_shared + args.json > 1:
+        raise UsageError("choose one of --json, --parquet, --csv, and --ring or --nats")
+    is_stream = args.emit is not None or is_shared or is_tables
+    kinds = kind_set(args.emit, bool(args.orders)) if is_stream else frozenset([] if args.json else ["state"])
     if args.partial_books and "book" not in kinds:
         raise UsageError("--partial-books goes with --emit book")
     try:
@@ -38,7 +57,7 @@ def run(args: argparse.Namespace) -> None:
             args.captures,
             config=args.config,
             channel=args.channel,
-            kinds=kinds,
+            kinds=kinds | _helping_kinds(kinds, is_shared, is_tables),
             security_ids=args.security_ids,
             symbols=args.symbols,
             secdef=args.secdef or (),
@@ -48,39 +67,78 @@ def run(args: argparse.Namespace) -> None:
             gap_wait_ms=args.gap_wait_ms,
             hold_packets=args.hold_packets,
             cache_entries=args.cache_entries,
+            start=args.start,
+            end=args.end,
+            threads=args.threads,
         )
     except ValueError as error:
         raise UsageError(error) from None
     with session:
-        if args.emit is None:
+        if not is_stream:
             _print_outcome(session, args)
         else:
-            _stream(session)
+            with progress_bar(playback_of(session).traffic.captures, "replay", streams=not (is_shared or is_tables)):
+                (_share if is_shared else _write_tables if is_tables else _print_lines)(session, kinds, args)
     if args.audit and (differences := session.counters()["audit_differences"]):
         raise InputError(f"the audit found {differences:,} differences; --emit audit lists them")
 
 
-def _stream(session: "Replay") -> None:
+def _helping_kinds(kinds: frozenset[str], is_shared: bool, is_tables: bool) -> set[str]:
+    if is_shared:
+        return {"state", "definition", *["order_state"] * ("order" in kinds)}
+    return {"definition"} if is_tables else set()
+
+
+def _print_lines(session: "Replay", *_: object) -> None:
     from feedhandler.outputs._jsonl import to_json_lines
 
     sys.stdout.buffer.writelines(map(to_json_lines, session))
 
 
+def _write_tables(session: "Replay", kinds: frozenset[str], args: argparse.Namespace) -> None:
+    from feedhandler.outputs.tables import write_tables
+
+    if args.csv:
+        from feedhandler.outputs.spreadsheet import CsvFile
+
+        write_tables(session, args.csv, kinds, "csv", CsvFile)
+    else:
+        from feedhandler.outputs.parquet import ParquetFile
+
+        write_tables(session, args.parquet, kinds, "parquet", ParquetFile)
+
+
+def _share(session: "Replay", kinds: frozenset[str], args: argparse.Namespace) -> None:
+    from feedhandler.capture.replay import playback_of
+    from feedhandler.feed.options import check_range
+    from feedhandler.sharing.broker import make_broker
+    from feedhandler.sharing.outlets import Destinations, share_replay
+
+    try:
+        check_range("ring_mb", ring_mb := Destinations.ring_mb if args.ring_mb is None else args.ring_mb)
+        files = (args.nats_credentials, args.nats_ca, args.nats_cert, args.nats_key)
+        broker = make_broker(args.nats, args.nats_prefix, *files) if args.nats else None
+    except ValueError as error:
+        raise UsageError(error) from None
+    share_replay(session, playback_of(session).handler.restate, Destinations(kinds, args.ring, ring_mb, broker))
+
+
 def _print_outcome(session: "Replay", args: argparse.Namespace) -> None:
-    from feedhandler.capture.replay import handler_of
+    from feedhandler.capture.replay import playback_of
     from feedhandler.outputs.report import report_json
     from feedhandler.outputs.summary import StateChanges, summary_lines
 
     changes = StateChanges()
     damage = None
     try:
-        for batch in session:
-            changes.add(batch.states)
+        with progress_bar(playback_of(session).traffic.captures, "replay"):
+            for batch in session:
+                changes.add(batch.states)
     except InputError as error:
         if not session.counters()["packets"]:
             raise
         damage = error
-    handler = handler_of(session)
+    handler = playback_of(session).handler
     if args.json:
         instruments = (handler.copy_state(place, with_orders=bool(args.orders)) for place in handler.places())
         sys.stdout.buffer.writelines(report_json(session.counters(), handler.channels(), instruments))

@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from feedhandler.cli.common import UsageError, add_command, add_core_flags, numbers, whole_number
+from feedhandler.cli.common import UsageError, add_command, add_core_flags, add_sharing_flags, numbers, whole_number
 from feedhandler.records.enums import KINDS
 
 if TYPE_CHECKING:
@@ -20,10 +20,16 @@ def add_to(commands: "Commands") -> None:
     add("--check", action="store_true", help="validate the settings and exit")
     add("--config", metavar="CME_XML", help="CME's config.xml")
     add("--channel", metavar="N,...", type=numbers, action="extend", help="the channels to receive")
-    add("--http", metavar="HOST:PORT", help="serve /metrics, /healthz and /report; a bare port binds loopback")
+    add(
+        "--http",
+        metavar="HOST:PORT",
+        help="serve a status page, /metrics, /healthz and /report; a bare port binds loopback",
+    )
     add("--emit", metavar="KIND,...", help=f"stream records as JSON Lines: {', '.join(KINDS)}")
     add("--queue-mb", metavar="MB", type=float, help="records kept for a slow reader (default: 64)")
+    add("--publish", metavar="KIND,...", help="the kinds for the ring and NATS (default: all)")
     add_core_flags(parser)
+    add_sharing_flags(parser)
 
     add = parser.add_argument_group("receiving").add_argument
     add("--interface", metavar="IP", help="an interface's address or name (default: by the routing table)")

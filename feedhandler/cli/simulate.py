@@ -58,14 +58,14 @@ def add_to(commands: "Commands") -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from feedhandler.capture.reader import read_captures
+    from feedhandler.capture.reader import Captures
     from feedhandler.capture.writer import save_pcap
     from feedhandler.mdp.config import config_xml
 
     if args.play:
         if args.loss or args.duplication or args.delay_ms or args.outage or args.scenario != "clean":
             raise UsageError("--play sends a capture as it is, without faults")
-        _send(chain.from_iterable(read_captures(args.play)), args)
+        _send(chain.from_iterable(Captures(args.play)), args)
     elif args.write_config:
         Path(args.write_config).write_bytes(config_xml(_simulation(args).channel))
     elif args.serve:

@@ -1,4 +1,4 @@
-"""/metrics, /healthz and /report, served from a thread of their own.
+"""The status page, /metrics, /healthz and /report, served from a thread of their own.
 
 The receiving thread only copies raw state, a little at a time. Formatting and slow clients stay here.
 """
@@ -6,6 +6,7 @@ The receiving thread only copies raw state, a little at a time. Formatting and s
 import asyncio
 import socket
 import threading
+import time
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from functools import partial
@@ -17,10 +18,14 @@ from aiohttp.typedefs import Handler
 
 from feedhandler.daemon.logs import log
 from feedhandler.daemon.metrics import render, take_reading
-from feedhandler.feed._reading import selected_instruments
+from feedhandler.feed._reading import search_instruments, selected_instruments
 from feedhandler.outputs.report import REPORT_END, Copy, report_instrument, report_start
+from feedhandler.records.book import read_book
 from feedhandler.records.enums import State
+from feedhandler.web.ladders import channel_facts, ladders
 from feedhandler.web.listening import Address, listen
+from feedhandler.web.routes import serve_page
+from feedhandler.web.story.timeline import readings
 
 if TYPE_CHECKING:
     from feedhandler.daemon.session import Session
@@ -41,7 +46,9 @@ class HttpServer:
         self._receiving_loop = receiving_loop
         self._requests = self._reports = 0
         listener = listen(Address.parse(address))
-        log.info("serving /metrics, /healthz and /report on http://%s", Address(*listener.getsockname()[:2]))
+        log.info(
+            "serving a status page, /metrics, /healthz and /report on http://%s", Address(*listener.getsockname()[:2])
+        )
         self._loop = uvloop.new_event_loop()
         self._stopping = asyncio.Event()
         self._thread = threading.Thread(target=self._run, args=[listener], name="http", daemon=True)
@@ -67,6 +74,8 @@ class HttpServer:
                 self._requests -= 1
 
         app = web.Application(middlewares=[limit])
+        app.router.add_get("/", serve_page("status"))
+        app.router.add_get("/status", self._status)
         app.router.add_get("/metrics", self._metrics)
         app.router.add_get("/healthz", self._health)
         app.router.add_get("/report", self._report, allow_head=False)
@@ -111,6 +120,24 @@ class HttpServer:
         ]
         is_healthy = not any(channel.is_silent for channel in reading.channels)
         return web.json_response({"healthy": is_healthy, "channels": channels}, status=200 if is_healthy else 503)
+
+    async def _status(self, request: web.Request) -> web.Response:
+        session, handler = self._session, self._session.handler
+        text = request.query.get("search", "").lower().encode("latin-1", "replace")[:64].replace(b"\0", b"?")
+        reading = await self._ask(partial(take_reading, session))
+        channels, busiest, matches = [], [], 0
+        for index, channel in enumerate(reading.channels):
+            state = {"states": channel.tally["instruments"], "silent": channel.is_silent}
+            channels.append(channel_facts(channel.status) | state | {"readings": dict(readings(channel.status))})
+            count, found = await self._ask(partial(search_instruments, handler.engine, index, text, BOOKS_PER_TURN))
+            matches += count
+            busiest += [(rank, index, security_id) for rank, security_id in found]
+        places = [(index, security_id) for _, index, security_id in sorted(busiest)[:BOOKS_PER_TURN]]
+        counters, copies = await self._ask(
+            lambda: (session.counters(), [handler.copy_state(place, with_orders=False) for place in places])
+        )
+        found_books = {"instruments": [ladders(read_book(raw)) for raw, _ in copies], "matches": matches}
+        return web.json_response({"time": int(time.time()), "counters": counters, "channels": channels, **found_books})
 
     async def _report(self, request: web.Request) -> web.StreamResponse:
         if self._reports == MAX_REPORTS:

@@ -9,9 +9,9 @@ import uvloop
 
 from feedhandler.daemon.plan import make_plan
 from feedhandler.daemon.settings import ArgumentError, Settings, load_settings
-from feedhandler.daemon.worker import BoundedQueue
 from feedhandler.feed.handler import BookReader
 from feedhandler.feed.options import id_set, kind_set
+from feedhandler.queues import BoundedQueue
 from feedhandler.records.batch import Batch
 
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from feedhandler.daemon.worker import Worker, write_all
 from feedhandler.outputs.terminal import printable
+from feedhandler.queues import Worker, write_all
 
 BURST = 10
 PERIOD_S = 10

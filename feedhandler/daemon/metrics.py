@@ -39,7 +39,7 @@ _CHANNEL_COUNTERS = {
     "cache_overflows": "Recoveries that needed entries no longer cached",
     "refused_instruments": "Entries for instruments past the limit",
 }
-_CAUSES = [Reason.RESET, *(reason for reason in Reason if reason >= Reason.LATE_JOIN)]
+_CAUSES = [Reason.RESET, *(reason for reason in Reason if Reason.LATE_JOIN <= reason < Reason.FELL_BEHIND)]
 _CURES = [reason for reason in Reason if reason < Reason.RESYNC]
 _DURATION_BOUNDS = ("0.001", "0.01", "0.1", "1.0", "10.0", "100.0", "1000.0", "+Inf")
 # From 1 µs to 1 s, as powers of two of a nanosecond.
@@ -70,6 +70,8 @@ class Reading:
     dropped_records: int
     # Bytes written, bytes dropped, and whether writing fails.
     recording: tuple[int, int, bool] | None
+    # Records dropped, and whether it is connected.
+    nats: tuple[int, bool] | None
 
     def collect(self) -> Iterator[Metric]:
         yield from self._feed_metrics()
@@ -143,6 +145,11 @@ class Reading:
         yield CounterMetricFamily(
             "feedhandler_dropped_records", "Records that a slow reader missed", self.dropped_records
         )
+        if self.nats:
+            yield CounterMetricFamily(
+                "feedhandler_nats_dropped_records", "Records that NATS did not confirm", self.nats[0]
+            )
+            yield GaugeMetricFamily("feedhandler_nats_connected", "Whether NATS is connected", self.nats[1])
         if self.recording:
             written, dropped, is_failing = self.recording
             yield CounterMetricFamily("feedhandler_recorded_bytes", "Bytes of recording written", written)
@@ -164,7 +171,11 @@ def take_reading(session: "Session") -> Reading:
     recorder, memberships = session.recorder, session.memberships
     recording = (recorder.written_bytes, recorder.dropped_bytes, recorder.is_failing) if recorder else None
     latencies = session.receiver.latency_histogram()
-    return Reading(channels, memberships.joined(), memberships.drops(), latencies, session.dropped_records, recording)
+    output = session.outlets.outputs.get("nats") if session.outlets else None
+    nats = (output.dropped_records, output.is_connected) if output else None
+    return Reading(
+        channels, memberships.joined(), memberships.drops(), latencies, session.dropped_records, recording, nats
+    )
 
 
 def render(reading: Reading) -> bytes:

@@ -12,6 +12,8 @@ from feedhandler.errors import InputError
 from feedhandler.mdp.config import select_channels
 from feedhandler.mdp.feeds import ChannelConfig, FeedKind
 from feedhandler.mdp.secdef import load_catalog
+from feedhandler.sharing.broker import make_broker
+from feedhandler.sharing.outlets import Destinations
 from feedhandler.web.listening import Address
 
 # Their header must fit one datagram of a recording.
@@ -24,6 +26,7 @@ class Plan:
     channels: list[ChannelConfig]
     credentials: Credentials | None
     catalog: bytes
+    destinations: Destinations
 
     def replay_servers(self, channel: ChannelConfig) -> list[Address]:
         if server := self.settings.tcp_replay_server:
@@ -39,7 +42,7 @@ def make_plan(settings: Settings) -> Plan:
         raise InputError(f"one process takes at most {MAX_CHANNELS} channels")
     credentials = load_credentials(settings.tcp_replay_credentials) if settings.tcp_replay else None
     secdefs = [settings.secdef] if isinstance(settings.secdef, str) else settings.secdef or []
-    plan = Plan(settings, channels, credentials, load_catalog(secdefs, settings.channel_ids))
+    plan = Plan(settings, channels, credentials, load_catalog(secdefs, settings.channel_ids), _destinations(settings))
     for channel in channels:
         _check_channel(plan, channel)
     for interface in filter(None, (settings.interface, settings.interface_a, settings.interface_b)):
@@ -49,6 +52,14 @@ def make_plan(settings: Settings) -> Plan:
     if settings.busy_poll_core is not None and settings.busy_poll_core not in (cores := os.sched_getaffinity(0)):
         raise InputError(f"busy_poll_core {settings.busy_poll_core} is not among this process's cores, {sorted(cores)}")
     return plan
+
+
+def _destinations(settings: Settings) -> Destinations:
+    files = (settings.nats_credentials, settings.nats_ca, settings.nats_cert, settings.nats_key)
+    broker = make_broker(settings.nats, settings.nats_prefix, *files) if settings.nats else None
+    if settings.ring and not os.access(folder := os.path.dirname(settings.ring) or ".", os.W_OK):
+        raise InputError(f"{settings.ring}: cannot make the ring, since {folder} is missing or read-only")
+    return Destinations(settings.published_kinds, settings.ring, settings.ring_mb, broker, settings.queue_mb)
 
 
 def _check_channel(plan: Plan, channel: ChannelConfig) -> None:

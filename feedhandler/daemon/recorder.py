@@ -10,10 +10,10 @@ from pathlib import Path
 from feedhandler.capture._writer import pcap_records
 from feedhandler.capture.writer import FILE_HEADER
 from feedhandler.daemon.logs import log
-from feedhandler.daemon.worker import Worker, write_all
 from feedhandler.errors import InputError
 from feedhandler.feed.controls import CONTROL
 from feedhandler.mdp._datagrams import Datagrams
+from feedhandler.queues import Worker, write_all
 
 QUEUE_BYTES = 256 << 20
 RETRY_S = 5

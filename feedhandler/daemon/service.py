@@ -12,9 +12,9 @@ from feedhandler.daemon import systemd
 from feedhandler.daemon.logs import log
 from feedhandler.daemon.plan import Plan
 from feedhandler.daemon.session import HOUSEKEEPING_S, Session
-from feedhandler.daemon.worker import Worker, write_all
 from feedhandler.errors import InputError
 from feedhandler.outputs._jsonl import to_json_lines
+from feedhandler.queues import Worker, write_all
 from feedhandler.records.batch import Batch
 
 OUTPUT_PATIENCE_S = 5

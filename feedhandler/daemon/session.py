@@ -14,19 +14,19 @@ from feedhandler.daemon.monitor import ChannelMonitor
 from feedhandler.daemon.plan import Plan
 from feedhandler.daemon.recorder import Recorder
 from feedhandler.daemon.tcp_replay import Pacer, ReplayClient
-from feedhandler.daemon.worker import BoundedQueue
 from feedhandler.errors import InputError
 from feedhandler.feed.controls import write_header
 from feedhandler.feed.handler import Handler
+from feedhandler.feed.options import kind_set
 from feedhandler.mdp.feeds import Endpoint, FeedKind
-from feedhandler.records.batch import Batch, arrays_of
+from feedhandler.queues import BoundedQueue
+from feedhandler.records.batch import Batch, cost_of, only
 from feedhandler.records.enums import State
+from feedhandler.sharing.outlets import TEND_S, Outlets
 
 HOUSEKEEPING_S = 0.25
 RECORDING_FLUSH_S = 0.01
 _NO_DEADLINE = 2**64 - 1
-# A rough cost of a batch's Python objects, so that many tiny ones are bounded too.
-_BATCH_OVERHEAD_BYTES = 700
 
 
 class Session:
@@ -41,7 +41,9 @@ class Session:
         self.monitors: list[ChannelMonitor] = []
         self.replay_clients: list[ReplayClient] = []
         self.recorder: Recorder | None = None
+        self.outlets: Outlets | None = None
         self.dropped_records = 0
+        self._emitted = kind_set(settings.emit)
         self.error: Exception | None = None
         self._queue = queue
         self._changed = changed
@@ -63,6 +65,8 @@ class Session:
         self.every(HOUSEKEEPING_S, self._housekeep)
         if self.recorder:
             self.every(RECORDING_FLUSH_S, self._flush_recording)
+        if self.outlets:
+            self.every(TEND_S, self.outlets.tend)
         self._receive()
 
     def stop(self) -> None:
@@ -115,6 +119,9 @@ class Session:
             file_bytes = int(settings.record_file_mb * 2**20)
             self.recorder = Recorder(settings.record, name, header, file_bytes, settings.record_keep_files)
             self._cleanup.callback(self.recorder.close)
+        if plan.destinations.kinds:
+            self.outlets = Outlets(plan.destinations, settings.channel_ids, self.handler.restate, is_replay=False)
+            self._cleanup.callback(self.outlets.close)
         if settings.http is not None:
             from feedhandler.daemon.http import HttpServer
 
@@ -172,14 +179,17 @@ class Session:
     def _publish(self) -> None:
         if (batch := self.handler.take_batch()) is None:
             return
-        if not self._queue.offer(batch, _BATCH_OVERHEAD_BYTES + sum(array.nbytes for array in arrays_of(batch))):
+        if self.outlets:
+            self.outlets.write(batch)
+            if not (batch := only(batch, self._emitted)):
+                return
+        if not self._queue.offer(batch, cost_of(batch)):
             # Stale books are worth less to a trader than fresh ones, so the backlog goes and the present replaces it.
             dropped = len(batch) + sum(map(len, self._queue.discard_all()))
             self.dropped_records += dropped
             log.error("the reader fell behind; %d records were dropped and every book restated", dropped)
-            self.handler.engine.republish()
-            if batch := self.handler.take_batch():
-                self._queue.offer(batch, 0)
+            if batch := only(self.handler.restate(), self._emitted):
+                self._queue.append(batch)
         self._changed()
 
     def _meet_needs(self, *, may_leave: bool) -> None:

@@ -12,13 +12,25 @@ import msgspec
 
 from feedhandler.errors import InputError
 from feedhandler.feed.options import MAX_REPLAY_PACKETS, RANGES, Options, Timing, id_set, kind_set, pattern_list
+from feedhandler.sharing.broker import check_prefix, check_servers
+from feedhandler.sharing.outlets import Destinations
 from feedhandler.text_files import read_text
 from feedhandler.web.listening import Address
 
 SETTINGS_FORMAT = 1
 # What only one process can have.
-SERVICES = ("http", "record", "busy_poll_core")
-_PATHS = ("config", "record", "secdef", "tcp_replay_credentials")
+SERVICES = ("http", "record", "busy_poll_core", "ring", "nats")
+_PATHS = (
+    "config",
+    "record",
+    "secdef",
+    "tcp_replay_credentials",
+    "ring",
+    "nats_credentials",
+    "nats_ca",
+    "nats_cert",
+    "nats_key",
+)
 _RANGES = RANGES | {
     "format": (SETTINGS_FORMAT, SETTINGS_FORMAT),
     "receive_buffer_mb": (0.01, 1000),
@@ -71,6 +83,23 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     record_file_mb: float = 256
     record_keep_files: int | None = None
 
+    publish: str | list[str] | None = None
+    ring: str | None = None
+    ring_mb: float = Destinations.ring_mb
+    nats: str | None = None
+    nats_prefix: str | None = None
+    nats_credentials: str | None = None
+    nats_ca: str | None = None
+    nats_cert: str | None = None
+    nats_key: str | None = None
+
+    @property
+    def published_kinds(self) -> frozenset[str]:
+        if not (self.ring or self.nats):
+            return frozenset()
+        kinds = kind_set(self.publish, self.orders) | {"state", "definition"}
+        return kinds | {"order_state"} if "order" in kinds else kinds
+
     @property
     def channel_ids(self) -> list[int]:
         return self.channel if isinstance(self.channel, list) else [self.channel]
@@ -86,7 +115,7 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
             tcp_replay_max_packets=self.tcp_replay_max_packets,
             audit=self.audit,
         )
-        kinds, security_ids = kind_set(self.emit), id_set(self.security_ids)
+        kinds, security_ids = kind_set(self.emit) | self.published_kinds, id_set(self.security_ids)
         return Options(
             kinds=kinds,
             security_ids=security_ids,
@@ -127,11 +156,14 @@ def _read_file(path: Path) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     values = {}
-    for name, value in table.items():
+    for written, value in table.items():
+        name = written.lower().replace("-", "_")
         try:
+            if name in values:
+                raise ArgumentError(written, "is set twice, in different spellings")
             values[name] = _checked(name, value)
         except ArgumentError as error:
-            raise InputError(f"{path}:{_line_of(name, text)}: {error}") from None
+            raise InputError(f"{path}:{_line_of(written, text)}: {error}") from None
         if name in _PATHS:
             values[name] = (
                 [str(path.parent / each) for each in value] if isinstance(value, list) else str(path.parent / value)
@@ -177,5 +209,9 @@ def _check_value(name: str, value: Any) -> None:
         Options(symbols=pattern_list(value))
     if name in ("http", "tcp_replay_server"):
         Address.parse(value)
-    if name == "emit":
+    if name in ("emit", "publish"):
         Options(kinds=kind_set(value))
+    if name == "nats":
+        check_servers(value)
+    if name == "nats_prefix":
+        check_prefix(value)

@@ -2,6 +2,7 @@
 
 cimport cython
 from cpython.buffer cimport PyBuffer_FillInfo
+from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc, realloc
 from libc.string cimport memset
@@ -43,6 +44,9 @@ cdef class RecordMemory:
 
     def __getbuffer__(self, Py_buffer* view, int flags):
         PyBuffer_FillInfo(view, self, self.data, self.length, 0, flags)
+
+    def __len__(self):
+        return self.length
 
     def __dealloc__(self):
         free(self.data)
@@ -256,12 +260,12 @@ cdef class Engine:
                 on_snapshot_packet(route.channel, route.line, &packet, route.kind == SNAPSHOT_FEED)
         return count
 
-    def consume(self, Datagrams datagrams not None, Py_ssize_t start):
+    def consume(self, Datagrams datagrams not None, Py_ssize_t start, Py_ssize_t stop=PY_SSIZE_T_MAX):
         """Returns the index of the first datagram not used: a batch is full, or that one is for discovery."""
         if start < 0:
             raise IndexError(start)
         with nogil:
-            start = self.run(datagrams.items, start, datagrams.count, BATCH_BYTES)
+            start = self.run(datagrams.items, start, min(stop, datagrams.count), BATCH_BYTES)
         return start
 
     def advance(self, uint64_t now):
@@ -274,10 +278,11 @@ cdef class Engine:
         with nogil:
             self.end_holds()
 
-    def republish(self):
+    def republish(self, uint64_t now=0):
         cdef Instrument* instrument
         cdef int channel
         cdef uint32_t index
+        self.shared.now = now or self.shared.now
         for channel in range(self.channel_count):
             for index in range(self.channels[channel].instruments.count):
                 instrument = self.channels[channel].instruments.all[index]
@@ -300,6 +305,11 @@ cdef class Engine:
 
     def needs_order_snapshots(self, int index):
         return needs_order_snapshots(self.channel_at(index))
+
+    def probe(self, int index):
+        """Returns (packets held, entries ever cached, the next packet's number)."""
+        cdef Channel* channel = self.channel_at(index)
+        return channel.arbiter.held.count, channel.cache.written, seq_of(channel.arbiter.next)
 
     def is_silent(self, int index):
         return self.channel_at(index).stall_reason == SILENCE

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 from libc.stdlib cimport free
-from libc.string cimport memcmp, memset
+from libc.string cimport memcmp, memset, strstr
 
 from feedhandler.book.levels cimport Book
 from feedhandler.book.orders cimport Order, find_order, order_total, size_ahead, sorted_orders
@@ -12,6 +12,12 @@ from feedhandler.feed.instruments cimport Instrument, find_instrument
 from feedhandler.feed.publish cimport fill_book, fill_header, reveal_book
 from feedhandler.records.layout cimport DEFINITION_DELETE, NORMAL, STATISTIC_COUNT, SYMBOL_LENGTH, BookRecord
 from feedhandler.records.layout cimport DefinitionRecord
+
+from bisect import insort
+
+
+cdef extern from "<ctype.h>":
+    int tolower(int)
 
 
 cdef Instrument* instrument_at(Engine engine, int index, int32_t security_id) except NULL:
@@ -41,6 +47,39 @@ def selected_instruments(Engine engine not None, int index):
     cdef Channel* channel = engine.channel_at(index)
     cdef Instrument** instruments = channel.instruments.all
     return [instruments[at].security_id for at in range(channel.instruments.count) if instruments[at].selected]
+
+
+def activity(Engine engine not None, int index):
+    """(security id, RptSeq) for each instrument that passes the filter."""
+    cdef Channel* channel = engine.channel_at(index)
+    cdef Instrument** listed = channel.instruments.all
+    return [
+        (listed[at].security_id, listed[at].rpt_seq) for at in range(channel.instruments.count) if listed[at].selected
+    ]
+
+
+def search_instruments(Engine engine not None, int index, bytes text not None, Py_ssize_t limit):
+    """How many pass the filter and have `text` in their symbol or as their id, and the busiest of them."""
+    cdef Channel* channel = engine.channel_at(index)
+    cdef Instrument* instrument
+    cdef char symbol[SYMBOL_LENGTH + 1]
+    cdef long long wanted_id = int(text) if text.isdigit() and len(text) < 11 else 1LL << 40
+    cdef Py_ssize_t count = 0
+    cdef uint32_t at, least = 0
+    cdef int letter
+    cdef list found = []
+    symbol[<int>SYMBOL_LENGTH] = 0
+    for at in range(channel.instruments.count):
+        instrument = channel.instruments.all[at]
+        for letter in range(<int>SYMBOL_LENGTH):
+            symbol[letter] = tolower(<unsigned char>instrument.terms.symbol[letter])
+        if instrument.selected and (instrument.security_id == wanted_id or strstr(symbol, text) != NULL):
+            count += 1
+            if len(found) < limit or instrument.rpt_seq > least:
+                insort(found, (-<long long>instrument.rpt_seq, instrument.security_id))
+                del found[limit:]
+                least = -found[-1][0]
+    return count, found
 
 
 def read_instrument(Engine engine not None, int index, int32_t security_id):

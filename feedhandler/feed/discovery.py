@@ -115,5 +115,6 @@ class Discovery:
             seen for seen in survey.values() if seen is new or not seen.security_ids.isdisjoint(new.security_ids)
         ]
         channel_ids = new.channel_ids or {channel_id for seen in related for channel_id in seen.channel_ids}
+        channel_ids = {endpoint.port} if endpoint.is_datamine and endpoint.port else channel_ids
         if len(channel_ids) == 1 and not self._engine.channel_id(index):
             self._engine.name_channel(index, min(channel_ids))

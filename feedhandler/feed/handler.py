@@ -90,11 +90,19 @@ class Handler:
         memory = self.engine.take_records()
         return Batch(memory) if any(memory) else None
 
+    def restate(self, now: int = 0) -> Batch:
+        """All that a reader needs to start from here. No record may be waiting."""
+        self.engine.republish(now)
+        return Batch(self.engine.take_records())
+
     def book(self, instrument: int | str) -> Book:
-        return read_book(read_instrument(self.engine, *self.locate(instrument)))
+        return self.book_at(self.locate(instrument))
+
+    def book_at(self, place: Place) -> Book:
+        return read_book(read_instrument(self.engine, *place))
 
     def books(self) -> Iterator[Book]:
-        return (read_book(read_instrument(self.engine, *place)) for place in self.places())
+        return map(self.book_at, self.places())
 
     def places(self) -> Iterator[Place]:
         """Of the instruments that pass the filter."""
@@ -112,6 +120,9 @@ class Handler:
         return read_instrument(self.engine, *place), read_orders(self.engine, *place) if with_orders else None
 
     def channels(self) -> list[ChannelStatus]:
+        return list(self.channels_by_place().values())
+
+    def channels_by_place(self) -> dict[int, ChannelStatus]:
         found = {
             index: ChannelStatus(
                 channel_id or None, self._labels.get(channel_id, ""), Counter(self.engine.channel_counters(index))
@@ -123,7 +134,7 @@ class Handler:
                 feed = Feed(FeedKind(kind), Line(line), Endpoint(address, port))
                 channel.feeds[feed], channel.heard_at[feed] = counters, heard_at
                 channel.counters.update(packets=counters["packets"], malformed=counters["malformed"])
-        return list(found.values())
+        return found
 
     def counters(self) -> dict[str, int]:
         channels = self.channels()
@@ -149,6 +160,10 @@ class BookReader:
         """The book of every instrument that passes the filter, or of those whose symbol fits a pattern such as ES*."""
         books = self._handler.books()
         return [book for book in books if pattern is None or (book.symbol and fnmatchcase(book.symbol, pattern))]
+
+    def symbols(self) -> dict[int, str]:
+        """By security id, for the instruments defined so far that pass the filter."""
+        return {book.security_id: book.symbol for book in self._handler.books() if book.symbol}
 
     def orders(self, instrument: int | str) -> OrderBook:
         """Every resting order, as of the last whole match event. Needs `orders=True`."""

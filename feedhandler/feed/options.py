@@ -14,6 +14,7 @@ RANGES = {
     "gap_wait_ms": (0, 60_000),
     "hold_packets": (1, 1 << 20),
     "cache_entries": (1, 1 << 26),
+    "ring_mb": (0.01, 65_536),
     "silent_channel_s": (0, 604_800),
     "tcp_replay_timeout_ms": (0, 60_000),
     "tcp_replay_max_packets": (1, MAX_REPLAY_PACKETS),
@@ -71,7 +72,7 @@ def pattern_list(symbols: str | Iterable[str] | None) -> tuple[str, ...] | None:
 def kind_set(kinds: str | Iterable[str] | None, orders: bool = False) -> frozenset[str]:
     if kinds is None:
         return frozenset(KINDS) if orders else frozenset(KINDS) - ORDER_KINDS
-    return frozenset(map(str.strip, kinds.split(",")) if isinstance(kinds, str) else kinds)
+    return frozenset(kind.strip().lower() for kind in (kinds.split(",") if isinstance(kinds, str) else kinds))
 
 
 def id_set(security_ids: int | Iterable[int] | None) -> frozenset[int] | None:

@@ -1,6 +1,7 @@
 """A run of UDP payloads, as every source hands them to the core."""
 
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
+from libc.stdint cimport uint64_t
 
 
 cdef class Datagrams:
@@ -33,3 +34,10 @@ cdef class Datagrams:
             raise IndexError(index)
         cdef Datagram* item = self.items + index
         return item.receive_time, item.address, item.port, (<const char*>item.data)[:item.length]
+
+    def first_from(self, uint64_t time, Py_ssize_t start=0):
+        """The index of the first datagram from `start` on that came at `time` or later, or else the length."""
+        start = max(start, 0)
+        while start < self.count and self.items[start].receive_time < time:
+            start += 1
+        return start

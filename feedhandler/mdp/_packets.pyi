@@ -1,11 +1,14 @@
 from collections.abc import Iterable
 from typing import Any
 
+from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.mdp.codec import Codec
 
 PACKET_HEADER_SIZE: int
+PACKET_ROW: list[tuple[str, str]]
 SCHEMA_VERSION: int
 
+def packet_rows(datagrams: Datagrams) -> bytearray: ...
 def identify_packet(payload: bytes) -> tuple[int, str | None]: ...
 def decode_packet(payload: bytes, codec: Codec = ...) -> tuple[int, int, list[dict[str, Any]]]: ...
 def encode_message(template_id: int, fields: dict[str, Any], version: int = ..., codec: Codec = ...) -> bytes: ...

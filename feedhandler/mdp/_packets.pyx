@@ -3,11 +3,13 @@
 from libc.stdint cimport UINT16_MAX, uint8_t, uint16_t, uint32_t, uint64_t
 
 cimport mdp3_wire as wire
+from feedhandler.mdp._datagrams cimport Datagram, Datagrams
 from feedhandler.mdp.packet cimport MESSAGE_PREFIX_SIZE, Packet, first_message, open_packet, read_message
 
 from feedhandler.mdp import _messages
 
 PACKET_HEADER_SIZE = wire.packetHeader_SIZE
+PACKET_ROW = [("time", "i8"), ("route", "u8"), ("identity", "u8")]
 SCHEMA_VERSION = wire.SCHEMA_VERSION
 
 
@@ -19,6 +21,23 @@ def identify_packet(bytes payload not None):
         raise ValueError("malformed packet")
     read_message(&message, first_message(&packet))
     return packet.seq, _messages.TEMPLATES.get(message.template_id)
+
+
+def packet_rows(Datagrams datagrams not None):
+    """Rows of PACKET_ROW. Two copies of a packet have one identity."""
+    cdef wire.packetHeader header
+    cdef const Datagram* datagram
+    cdef Py_ssize_t index
+    rows = bytearray(datagrams.count * 3 * sizeof(uint64_t))
+    cdef uint64_t* row = <uint64_t*><char*>rows
+    for index in range(datagrams.count):
+        datagram = datagrams.items + index
+        if datagram.length >= wire.packetHeader_SIZE:
+            wire.read_packetHeader(&header, datagram.data)
+            row[0], row[1] = datagram.receive_time, <uint64_t>datagram.address << 16 | datagram.port
+            row[2] = header.SendingTime ^ <uint64_t>header.MsgSeqNum << 32
+        row += 3
+    return rows
 
 
 def decode_packet(bytes payload not None, codec=_messages):

@@ -9,6 +9,7 @@ from lxml.builder import E  # type: ignore[import-not-found]
 
 from feedhandler.errors import InputError
 from feedhandler.mdp.feeds import ChannelConfig, Endpoint, Feed, FeedKind, Line
+from feedhandler.text_files import encoding_of
 
 MAX_CONFIG_BYTES = 16 << 20
 MAX_CHANNEL_ID = MAX_PORT = 65535
@@ -29,7 +30,7 @@ def load_config(path: str | PathLike[str]) -> dict[int, ChannelConfig]:
     root = _parse(path)
     channels: dict[int, ChannelConfig] = {}
     try:
-        for element in root.iterfind("{*}channel"):
+        for element in root.iterfind("channel"):
             channel = _channel(element)
             if channels.setdefault(channel.id, channel) is not channel:
                 raise _Mistake(element, f"channel {channel.id} is listed twice")
@@ -65,11 +66,21 @@ def _parse(path: str | PathLike[str]) -> etree._Element:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(text) > MAX_CONFIG_BYTES:
         raise InputError(f"{path}: larger than {MAX_CONFIG_BYTES >> 20} MiB; this is not CME's config.xml")
-    parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True)
+    # An editor that saves as UTF-16 leaves the declaration saying UTF-8.
+    is_wide = (encoding := encoding_of(text)).startswith("utf-16")
+    text = text.decode(encoding, "replace").encode() if is_wide else text
+    parser = etree.XMLParser(
+        encoding="utf-8" if is_wide else None, resolve_entities=False, no_network=True, remove_comments=True
+    )
     try:
-        return etree.fromstring(_without_leading_space(text), parser)
+        root = etree.fromstring(_without_leading_space(text), parser)
     except etree.XMLSyntaxError as error:
         raise InputError(f"{path}:{error.lineno}: not well-formed XML: {error.msg}") from None
+    for element in root.iter("*"):
+        element.tag = etree.QName(element).localname.lower()
+        for name, value in element.items():
+            element.set(name.lower(), value)
+    return root
 
 
 def _without_leading_space(text: bytes) -> bytes:
@@ -79,8 +90,8 @@ def _without_leading_space(text: bytes) -> bytes:
 
 def _channel(element: etree._Element) -> ChannelConfig:
     feeds, replay_servers = [], []
-    for connection in element.iterfind("{*}connections/{*}connection"):
-        feed_type = connection.find("{*}type")
+    for connection in element.iterfind("connections/connection"):
+        feed_type = connection.find("type")
         if feed_type is None or feed_type.get("feed-type") is None:
             raise _Mistake(connection, "the connection has no <type feed-type=...>")
         code = feed_type.get("feed-type", "").strip().upper()
@@ -101,7 +112,7 @@ def _feed(connection: etree._Element, kind: FeedKind) -> Feed:
 
 
 def _hosts(connection: etree._Element) -> list[str]:
-    hosts = ((host.text or "").strip() for host in connection.iterfind("{*}host-ip"))
+    hosts = ((host.text or "").strip() for host in connection.iterfind("host-ip"))
     return list(dict.fromkeys(filter(None, hosts)))
 
 
@@ -114,7 +125,7 @@ def _endpoint(connection: etree._Element, address: str) -> Endpoint:
 
 
 def _text(connection: etree._Element, tag: str) -> str:
-    text = (connection.findtext(f"{{*}}{tag}") or "").strip()
+    text = (connection.findtext(tag) or "").strip()
     if not text:
         raise _Mistake(connection, f"the connection has no <{tag}>")
     return text

@@ -34,6 +34,11 @@ class Endpoint(NamedTuple):
     def host(self) -> str:
         return str(IPv4Address(self.address))
 
+    @property
+    def is_datamine(self) -> bool:
+        """Whether it was made up for a packet that was stored with no address. Its port is then the channel, or 0."""
+        return self.address >> 8 == 240 << 16
+
     def __str__(self) -> str:
         return f"{self.host}:{self.port}"
 

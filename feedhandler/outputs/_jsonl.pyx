@@ -1,6 +1,5 @@
 """Writes a batch as JSON Lines, in the order that its records happened."""
 
-from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_FromStringAndSize, PyByteArray_Resize
 from libc.stdint cimport uint8_t
 
@@ -8,14 +7,15 @@ from feedhandler.book.levels cimport ASKS, BIDS, IMPLIED_ASKS, IMPLIED_BIDS, Boo
 from feedhandler.book.levels cimport set_row, side_start
 from feedhandler.outputs.text cimport put, put_count, put_date, put_flag, put_price, put_signed, put_string
 from feedhandler.outputs.text cimport put_unsigned
-from feedhandler.records.layout cimport BBO, BOOK, DEFINITION, FILL, KIND_COUNT, ORDER, ORDER_STATE, QUOTE_REQUEST
+from feedhandler.records.cursor cimport Cursor, next_record, open_batch
+from feedhandler.records.layout cimport BBO, BOOK, DEFINITION, FILL, ORDER, ORDER_STATE, QUOTE_REQUEST
 from feedhandler.records.layout cimport STATE, STATISTIC, STATUS, TRADE, AuditRecord, BboRecord, BookRecord
 from feedhandler.records.layout cimport DefinitionRecord, FillRecord, Header, OrderRecord, QuoteRequestRecord
-from feedhandler.records.layout cimport StateRecord, StatisticRecord, StatusRecord, Terms, TradeRecord, record_size
+from feedhandler.records.layout cimport StateRecord, StatisticRecord, StatusRecord, Terms, TradeRecord
 
 from feedhandler.outputs.formats import RECORD_FORMAT
 from feedhandler.records import enums
-from feedhandler.records.batch import arrays_of
+from feedhandler.records.batch import size_of
 
 cdef enum:
     # No line is this many times as long as its record.
@@ -226,40 +226,14 @@ cdef char* put_record(char* out, int kind, const uint8_t* record) noexcept nogil
     return put(out, b"}\n")
 
 
-cdef char* put_in_order(char* out, const uint8_t** cursors, const uint8_t** ends) noexcept nogil:
-    cdef int kind, first
-    while True:
-        first = -1
-        for kind in range(<int>KIND_COUNT):
-            if <size_t>(ends[kind] - cursors[kind]) >= record_size(kind):
-                if first < 0 or (<const Header*>cursors[kind]).ordinal < (<const Header*>cursors[first]).ordinal:
-                    first = kind
-        if first < 0:
-            return out
-        out = put_record(out, first, cursors[first])
-        cursors[first] += record_size(first)
-
-
 def to_json_lines(batch):
-    cdef Py_buffer views[<int>KIND_COUNT]
-    cdef const uint8_t* cursors[<int>KIND_COUNT]
-    cdef const uint8_t* ends[<int>KIND_COUNT]
-    cdef int viewed = 0, kind
-    cdef Py_ssize_t size = 0
-    cdef char* start
-    try:
-        for array in arrays_of(batch):
-            PyObject_GetBuffer(array, &views[viewed], PyBUF_SIMPLE)
-            cursors[viewed] = <const uint8_t*>views[viewed].buf
-            ends[viewed] = cursors[viewed] + views[viewed].len
-            size += views[viewed].len
-            viewed += 1
-        text = PyByteArray_FromStringAndSize(NULL, EXPANSION * size)
-        start = PyByteArray_AS_STRING(text)
-        with nogil:
-            size = put_in_order(start, cursors, ends) - start
-        PyByteArray_Resize(text, size)
-        return text
-    finally:
-        for kind in range(viewed):
-            PyBuffer_Release(&views[kind])
+    cdef Cursor cursor
+    _alive = open_batch(&cursor, batch)
+    text = PyByteArray_FromStringAndSize(NULL, EXPANSION * size_of(batch))
+    cdef char* start = PyByteArray_AS_STRING(text)
+    cdef char* out = start
+    with nogil:
+        while next_record(&cursor):
+            out = put_record(out, cursor.kind, <const uint8_t*>cursor.record)
+    PyByteArray_Resize(text, out - start)
+    return text

@@ -1,7 +1,7 @@
 """A batch of records."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Container, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from feedhandler.records._consolidate import consolidate_records
 from feedhandler.records.dtypes import CONSOLIDATED, RECORD_DTYPES
 from feedhandler.records.enums import KINDS
+
+if TYPE_CHECKING:
+    import pyarrow
 
 Records = NDArray[np.void]
 
@@ -21,7 +24,8 @@ class _Kind:
         self._index = KINDS.index(kind)
 
     def __get__(self, batch: "Batch | None", owner: type) -> Records:
-        return (_EMPTY if batch is None else batch._arrays)[self._index]
+        memory = None if batch is None else batch._memory[self._index]
+        return _EMPTY[self._index] if memory is None else np.frombuffer(memory, _DTYPES[self._index])
 
 
 class Batch:
@@ -30,7 +34,8 @@ class Batch:
     The arrays own their memory, so they may be kept after the next batch arrives.
     """
 
-    __slots__ = ("_arrays",)
+    __slots__ = ("_memory",)
+    _RECORD_SIZES = tuple(dtype.itemsize for dtype in _DTYPES)
 
     books = _Kind("book")
     bbos = _Kind("bbo")
@@ -45,14 +50,21 @@ class Batch:
     quote_requests = _Kind("quote_request")
     audits = _Kind("audit")
 
-    def __init__(self, memory: Sequence[Any]) -> None:
-        self._arrays = _EMPTY.copy()
-        for index, part in enumerate(memory):
-            if part is not None:
-                self._arrays[index] = np.frombuffer(part, _DTYPES[index])
+    def __init__(self, memory: list[Any]) -> None:
+        """Each of KINDS has a buffer with a length, or None. Arrays are made only when asked for."""
+        self._memory = memory
 
     def __len__(self) -> int:
-        return sum(map(len, arrays_of(self)))
+        return sum([len(part) // size for part, size in zip(self._memory, self._RECORD_SIZES, strict=True) if part])
+
+    def __bool__(self) -> bool:
+        return any(self._memory)
+
+    def to_arrow(self, symbols: Mapping[int, str] | None = None) -> "dict[str, pyarrow.Table]":
+        """A table for each kind that has records, as in Parquet. `symbols` is by security id: see `symbols()`."""
+        from feedhandler.records.arrow import batch_tables
+
+        return batch_tables(self, symbols or {})
 
     def __repr__(self) -> str:
         counts = ", ".join(
@@ -63,7 +75,25 @@ class Batch:
 
 def arrays_of(batch: Batch) -> list[Records]:
     """In the order of KINDS."""
-    return batch._arrays
+    return [_EMPTY[at] if part is None else np.frombuffer(part, _DTYPES[at]) for at, part in enumerate(batch._memory)]
+
+
+def size_of(batch: Batch) -> int:
+    return sum(map(len, filter(None, batch._memory)))
+
+
+def cost_of(batch: Batch) -> int:
+    """With a rough cost of its Python objects, so that a queue of many tiny ones is bounded too."""
+    return 700 + size_of(batch)
+
+
+def joined(batches: Iterable[Batch]) -> Batch:
+    kinds = zip(*(batch._memory for batch in batches), strict=True)
+    return Batch([b"".join(filter(None, parts)) or None for parts in kinds])
+
+
+def only(batch: Batch, kinds: Container[str]) -> Batch:
+    return Batch([part if kind in kinds else None for kind, part in zip(KINDS, batch._memory, strict=True)])
 
 
 def consolidate(books: Records) -> Records:

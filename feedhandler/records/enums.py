@@ -69,6 +69,8 @@ class Reason(Labelled):
     SILENCE = 42
     ORDER_MISMATCH = 43
     AUDIT_DIFFERENCE = 44
+    FELL_BEHIND = 45
+    DISCONNECTED = 46
 
 
 class Aggressor(Labelled):

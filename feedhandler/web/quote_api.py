@@ -21,6 +21,7 @@ from feedhandler.trading.quoting.store import Unwritable
 from feedhandler.trading.quoting.terms import IdInUse
 from feedhandler.trading.terms import OrderSide
 from feedhandler.web.listening import is_loopback
+from feedhandler.web.routes import serve_page
 
 MAX_BODY_BYTES = 4096
 MAX_FILLS = 10_000
@@ -50,6 +51,7 @@ class QuoteApi:
 
     def application(self) -> web.Application:
         app = web.Application(middlewares=[self._guard], client_max_size=MAX_BODY_BYTES)
+        app.router.add_get("/", serve_page("quotes"))
         app.router.add_post("/orders", self._order)
         for name in ("positions", "quotes", "fills", "exposure", "accounts", "metrics", "healthz"):
             app.router.add_get(f"/{name}", getattr(self, f"_{name}"))
@@ -63,7 +65,12 @@ class QuoteApi:
         if self._token is None and not is_loopback(_without_port(request.host)):
             return _error(403, "the Host header must name loopback")
         given = request.headers.get("Authorization", "").encode(errors="replace")
-        if self._token is not None and not hmac.compare_digest(given, f"Bearer {self._token}".encode()):
+        # The page holds no data, and asks for the token itself.
+        if (
+            self._token is not None
+            and request.path != "/"
+            and not hmac.compare_digest(given, f"Bearer {self._token}".encode())
+        ):
             return _error(401, "the Authorization header must be Bearer and the token", {"WWW-Authenticate": "Bearer"})
         try:
             return await handler(request)

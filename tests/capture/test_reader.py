@@ -7,7 +7,7 @@ import warnings
 import pytest
 
 from feedhandler import CaptureWarning, InputError
-from feedhandler.capture import reader
+from feedhandler.capture import unpacking
 from feedhandler.capture._parser import Parser
 from feedhandler.capture.writer import save_pcap
 from tests.support.captures import datagrams_of, ethernet_frame, pcap, pcapng, pcapng_block, udp_by_dpkt
@@ -82,7 +82,7 @@ def test_other_traffic_is_passed_over(read):
 @pytest.mark.parametrize("container", [pcap, pcapng])
 @pytest.mark.parametrize("chunk_bytes", [1, 17, 100, 4096])
 def test_records_may_straddle_chunks(read, monkeypatch, container, chunk_bytes):
-    monkeypatch.setattr(reader, "CHUNK_BYTES", chunk_bytes)
+    monkeypatch.setattr(unpacking, "PIECE_BYTES", chunk_bytes)
     assert read(container(FRAMES)) == DATAGRAMS
 
 
@@ -116,13 +116,16 @@ def test_fragments_are_named(read):
     [
         (b"", "is empty"),
         (gzip.compress(b""), "is empty"),
-        (b"8=FIX.4.4\x019=12\x01", "is not a pcap or pcapng capture"),
-        (gzip.compress(b"1128=9\x019=500\x01"), "is not a pcap or pcapng capture"),
+        (b"8=FIX.4.4\x019=12\x01", "is text FIX"),
+        (gzip.compress(b"1128=9\x019=500\x01"), "is text FIX"),
         (b"\n\r\r\nA text file that starts like pcapng", "is not a pcap or pcapng capture"),
         (pcap([])[:10], "ends before a capture's header would"),
-        (b"\x28\xb5\x2f\xfd" + bytes(30), "is compressed with zstd"),
+        (b"\x28\xb5\x2f\xfd" + b"\xff" * 30, "the zstd data is damaged"),
+        (b"\xfd7zXZ\0" + bytes(30), "the xz data is damaged"),
+        (b"PK\x03\x04" + bytes(30), "unpack it"),
         (b"\x1f\x8b" + bytes(30), "the gzip data is damaged"),
-        (pcap(FRAMES, link_type=197), "link type 197 is not supported"),
+        (pcap(FRAMES, link_type=147), "link type 147 is not supported"),
+        (pcap(FRAMES, link_type=197), "holds ERF records; convert it with `editcap"),
         (pcap([]) + struct.pack("<4I", 0, 0, 2**32 - 1, 0), "damaged at byte 24, after 0 frames: .* impossible length"),
         (pcapng([]) + pcapng_block(6, struct.pack("<5I", 2, 0, 0, 0, 0)), "undeclared interface"),
         (pcapng([]) + pcapng_block(6, struct.pack("<5I", 1, 0, 0, 9, 9)), "impossible length"),
@@ -143,9 +146,9 @@ def test_random_damage_is_survived(seed):
     for at in (first, *(rng.randrange(first, len(content)) for _ in range(30))):
         content[at] = rng.choice([0, 255, rng.randrange(256)])
     parser = Parser()
-    datagrams, used = parser.parse(content, len(content))
+    datagrams = parser.parse(bytes(content))
     assert list(datagrams)[:20] == DATAGRAMS[:20]
-    assert used <= len(content)
+    assert parser.offset + len(parser.rest) == len(content)
     assert all(payload in content for *_, payload in datagrams)
 
 
@@ -171,8 +174,9 @@ def test_the_pcapng_test_suite_gives_its_documented_packet_counts():
     assert paths
     for path in paths:
         counts = re.findall(r"^\s+[ES]PB: (\d+)", path.with_suffix(".txt").read_text(), re.MULTILINE)
-        parser, content = Parser(), bytearray(path.read_bytes())
-        assert parser.parse(content, len(content))[1] == len(content)
+        parser, content = Parser(), path.read_bytes()
+        parser.parse(content)
+        assert parser.offset == len(content)
         assert (parser.frames, parser.error) == (sum(map(int, counts)), None), path
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", CaptureWarning)

@@ -11,6 +11,7 @@ from feedhandler.daemon.settings import Settings, load_settings
 from feedhandler.web.listening import Address
 from tests.support.cli import feedhandler
 from tests.support.daemon import Daemon
+from tests.support.sharing import NatsServer
 from tests.support.paths import PCAPS, ROOT, tool
 
 DEPLOY = ROOT / "deploy"
@@ -111,7 +112,7 @@ def test_the_alert_rules_pass_promtool_and_name_real_metrics(tmp_path, channel, 
     subprocess.run([tool("promtool"), "check", "rules", DEPLOY / "alerts.yml"], check=True)
     rules, manual = (DEPLOY / "alerts.yml").read_text(), (ROOT / "docs/operations.md").read_text()
     flags = ["--record", tmp_path / "recording", "--tcp-replay", "--tcp-replay-credentials", credentials]
-    with Daemon(tmp_path, *channel.flags, *flags) as daemon:
+    with NatsServer() as nats, Daemon(tmp_path, *channel.flags, *flags, "--nats", nats.url) as daemon:
         metrics = daemon.get("/metrics")[1].decode()
     assert set(re.findall(r"feedhandler_\w+", rules)) <= set(re.findall(r"^feedhandler_\w+", metrics, re.MULTILINE))
     assert [alert for alert in re.findall(r"alert: (\w+)", rules) if alert not in manual] == []

@@ -4,11 +4,11 @@ import struct
 
 import dpkt
 
-from feedhandler.capture.reader import read_captures
+from feedhandler.capture.reader import Captures
 
 
 def datagrams_of(*paths):
-    return [datagram for run in read_captures(paths) for datagram in run]
+    return [datagram for run in Captures(paths) for datagram in run]
 
 
 def udp_by_dpkt(path):

@@ -28,6 +28,30 @@ class BoundedQueue(Generic[Item]):
             self._changed.notify()
             return True
 
+    def __bool__(self) -> bool:
+        return bool(self._items)
+
+    def append(self, item: Item) -> None:
+        """For what must not be refused. It counts for nothing against the limit."""
+        with self._changed:
+            self._items.append((item, 0))
+            self._changed.notify()
+
+    def wait(self, seconds: float) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._items, seconds)
+
+    def take_some(self, size: int) -> list[Item]:
+        """Up to the item that reaches `size`."""
+        items = []
+        with self._changed:
+            stop_at = self._size - size
+            while self._items and self._size > stop_at:
+                item, cost = self._items.popleft()
+                self._size -= cost
+                items.append(item)
+        return items
+
     def take(self) -> Item | None:
         with self._changed:
             if not self._items:

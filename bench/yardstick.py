@@ -1,0 +1,79 @@
+"""The plain-C yardstick, and our core on the same packets in memory."""
+
+import ctypes
+import subprocess
+import time
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+import feedhandler
+from feedhandler.capture.reader import Captures
+from feedhandler.capture.replay import playback_of
+from feedhandler.feed.handler import BookReader, Handler
+from feedhandler.feed.options import Options
+from feedhandler.mdp._datagrams import Datagrams
+from feedhandler.mdp.feeds import ChannelConfig, FeedKind
+
+LEVEL = np.dtype([("price", "i8"), ("size", "i4"), ("orders", "i4")])
+
+
+@cache
+def c_library(name):
+    with TemporaryDirectory() as folder:
+        subprocess.run(["cc", "-O3", "-shared", "-fPIC", "-o", built := f"{folder}/{name}.so", Path(__file__).with_name(f"{name}.c")], check=True)
+        return ctypes.CDLL(built)
+
+
+def consume(handler, traffic):
+    """Returns the seconds taken."""
+    start, index = time.perf_counter(), 0
+    while index < len(traffic):
+        index = handler.engine.consume(traffic, index)
+        handler.take_batch()
+    return time.perf_counter() - start
+
+
+class Workload:
+    """One channel's incremental packets, from both lines."""
+
+    def __init__(self, channel, datagrams, instruments=4096):
+        self.channel, self.traffic = channel, Datagrams(datagrams)
+        self._packets = np.array([(ctypes.cast(payload, ctypes.c_void_p).value, len(payload)) for *_, payload in datagrams], "u8")
+        self._slots = np.zeros((1 << (2 * instruments).bit_length(), 2), "i4")
+        self._books = np.zeros((instruments + 1, 4, 10), LEVEL)
+        self.handler, self.entries = None, 0
+
+    @classmethod
+    def of_capture(cls, path):
+        session = feedhandler.replay(path, kinds=())
+        list(session)
+        (status,) = playback_of(session).handler.channels()
+        feeds = tuple(feed for feed in status.feeds if feed.kind == FeedKind.INCREMENTAL)
+        endpoints = {feed.endpoint for feed in feeds}
+        datagrams = [each for run in Captures([path]) for each in run if each[1:3] in endpoints]
+        return cls(ChannelConfig(status.id or 1, "", feeds), datagrams, len(session.books()))
+
+    def time_yardstick(self):
+        self._slots[:], self._books[:] = 0, 0
+        function, pointer = c_library("yardstick").apply_packets, lambda array: ctypes.c_void_p(array.ctypes.data)
+        arguments = pointer(self._packets), ctypes.c_uint64(len(self._packets)), pointer(self._slots), len(self._slots) - 1, pointer(self._books)
+        start = time.perf_counter()
+        self.entries = function(*arguments)
+        return time.perf_counter() - start
+
+    def time_ours(self):
+        self.handler = Handler(Options(kinds=frozenset({"bbo"})), [self.channel])
+        return consume(self.handler, self.traffic)
+
+    def levels_in_common(self):
+        """Asserts that every level we know is the yardstick's, which knows no depth but 10 and keeps wire prices."""
+        places, compared = dict(self._slots.tolist()), 0
+        for book in BookReader(self.handler).books():
+            for side, levels in enumerate((book.bids, book.asks, book.implied_bids, book.implied_asks)):
+                for level, (price, size, _) in zip(levels, self._books[places.get(book.security_id, 0), side].tolist(), strict=False):
+                    assert level is None or (level.size, level.price in (price, price * 100)) == (size, True), book
+                    compared += level is not None
+        return compared

@@ -1,0 +1,3 @@
+from feedhandler.mdp._datagrams import Datagrams
+
+def merge_runs(runs: list[Datagrams], starts: list[int], through: int) -> Datagrams: ...

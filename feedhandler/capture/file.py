@@ -1,0 +1,147 @@
+"""Streams one capture file as runs of datagrams, in constant memory."""
+
+import os
+import re
+import stat
+import struct
+import sys
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack, closing
+from typing import BinaryIO
+
+from feedhandler.capture import unpacking
+from feedhandler.capture._parser import Parser
+from feedhandler.capture.ahead import run_ahead
+from feedhandler.errors import InputError
+from feedhandler.mdp._datagrams import Datagrams
+
+STANDARD_INPUT = "-"
+# Below this, starting a thread costs more than it saves.
+THREAD_FROM_BYTES = 4 << 20
+_ERF_LINK_TYPE = 197
+_ERF_REMEDY = "convert it with `editcap -F pcap -T ether`, or export Ethernet frames from the capture card's tools"
+
+
+class NotACapture(InputError):
+    """Unlike damage, this is to be expected of some files in a folder."""
+
+
+class CaptureFile:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._path = path
+        is_input = path == STANDARD_INPUT
+        self.name = "standard input" if is_input else os.fsdecode(path)
+        try:
+            status = None if is_input else os.stat(path)
+        except OSError as error:
+            raise InputError(f"{self.name}: {error.strerror}") from None
+        # None for a pipe, which can be read only once.
+        self.size = status.st_size if status and stat.S_ISREG(status.st_mode) else None
+        self.warnings: list[str] = []
+        self._parser = Parser()
+        self._unpacked: unpacking.Unpacked | None = None
+
+    @property
+    def bytes_read(self) -> int:
+        return self._unpacked.bytes_read if self._unpacked else 0
+
+    @property
+    def other_frames(self) -> int:
+        return self._parser.other_frames
+
+    def read(self, piece_bytes: int, *, may_thread: bool) -> Generator[Datagrams, None, None]:
+        """On damage, everything before it is given and then InputError is raised."""
+        # DataMine's names begin with the channel, as in 314-20221007-e.
+        named = re.match(r"(\d{3})\D", os.path.basename(self.name))
+        self._parser, self.warnings = Parser(int(named[1]) if named else 0), []
+        try:
+            with ExitStack() as held:
+                self._unpacked = unpacked = unpacking.Unpacked(self._open(held), piece_bytes)
+                if may_thread and unpacked.is_compressed and (self.size or 0) > piece_bytes // 2:
+                    yield from self._parse(held.enter_context(closing(run_ahead(unpacked))))
+                elif may_thread and (self.size or 0) > THREAD_FROM_BYTES:
+                    yield from run_ahead(self._parse(unpacked))
+                else:
+                    yield from self._parse(unpacked)
+        except unpacking.Damage as error:
+            raise InputError(f"{self.name}: {error}") from None
+        except OSError as error:
+            raise InputError(f"{self.name}: {error.strerror or error}") from None
+
+    def _open(self, held: ExitStack) -> BinaryIO:
+        if self._path != STANDARD_INPUT:
+            return held.enter_context(open(self._path, "rb"))
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("standard input: nothing is piped to it")
+        return sys.stdin.buffer
+
+    def _parse(self, pieces: Iterable[bytes]) -> Iterator[Datagrams]:
+        parser, is_cut = self._parser, False
+        try:
+            for piece in pieces:
+                if len(datagrams := parser.parse(piece)):
+                    yield datagrams
+                if parser.error:
+                    break
+        except EOFError:
+            is_cut = True
+        if parser.rest and len(datagrams := parser.parse(b"")):
+            yield datagrams
+        if parser.offset == 0:
+            raise NotACapture(f"{self.name}: {_describe(parser.rest, parser.error is None)}")
+        if parser.error:
+            raise InputError(
+                f"{self.name}: damaged at byte {parser.offset}, after {parser.frames} frames: {parser.error}"
+            )
+        if parser.rest or is_cut:
+            self._warn(f"cut short after {parser.frames} whole frames, at byte {parser.offset}; read up to the cut")
+        self._report_unread_frames()
+
+    def _report_unread_frames(self) -> None:
+        parser = self._parser
+        if parser.unknown_link_frames:
+            problem = f"link type {parser.unknown_link_type} is not supported; convert the capture to Ethernet frames"
+            problem = f"it holds ERF records; {_ERF_REMEDY}" if parser.unknown_link_type == _ERF_LINK_TYPE else problem
+            if parser.unknown_link_frames == parser.frames:
+                raise InputError(f"{self.name}: {problem}")
+            self._warn(f"skipped {parser.unknown_link_frames} frames: {problem}")
+        if parser.cut_datagrams:
+            remedy = "capture with a larger snap length, as `tcpdump -s 0` does"
+            self._warn(f"{parser.cut_datagrams} UDP packets were captured only in part; {remedy}")
+        if parser.fragments:
+            remedy = "capture upstream of the link that fragments them, or raise its MTU"
+            self._warn(f"skipped {parser.fragments} IP fragments, which are not reassembled; {remedy}")
+
+    def _warn(self, message: str) -> None:
+        self.warnings.append(f"{self.name}: {message}")
+
+
+def _describe(start: bytes, is_cut: bool) -> str:
+    if not start:
+        return "is empty"
+    if start.startswith(b"PK\x03\x04") or start[257:262] == b"ustar":
+        return "is a zip or tar archive; unpack it, and give the folder"
+    if re.match(rb"(\xef\xbb\xbf)?\d{1,4}=[ -~]+?[\x01|]\d{1,4}=", start):
+        return "is text FIX, not MDP 3.0 packets; get the packet capture product, or give a secdef file as --secdef"
+    if _is_erf(start):
+        return f"is an ERF capture; {_ERF_REMEDY}"
+    return (
+        "ends before a capture's header would" if is_cut else "is not a pcap or pcapng capture, nor DataMine's packets"
+    )
+
+
+def _is_erf(start: bytes) -> bool:
+    """It has no magic number, so its first two records must have a known type and a time in this century."""
+    at = 0
+    for _ in range(2):
+        if len(start) < at + 16:
+            return at == len(start)
+        seconds, kind, length = (
+            struct.unpack_from("<I", start, at + 4)[0],
+            start[at + 8] & 0x7F,
+            start[at + 10 : at + 12],
+        )
+        if not (1 <= kind <= 48 and int.from_bytes(length) >= 16 and 946_684_800 < seconds < 4_102_444_800):
+            return False
+        at += int.from_bytes(length)
+    return True

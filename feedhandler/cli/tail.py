@@ -1,0 +1,51 @@
+"""feedhandler tail"""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+from feedhandler.cli.common import UsageError, add_command, add_filter_flags, add_nats_flags, whole_number
+
+if TYPE_CHECKING:
+    from feedhandler.cli.common import Commands
+
+
+def add_to(commands: "Commands") -> None:
+    example = "feedhandler tail --ring /run/feedhandler/310/ring --emit bbo,trade --symbol 'ES*'"
+    parser = add_command(commands, "tail", run, "print the records of a ring or of NATS as JSON Lines", example)
+    parser.add_argument("--ring", metavar="PATH", help="read this ring")
+    parser.add_argument("--emit", metavar="KIND,...", help="default: every kind")
+    parser.add_argument("--channel", metavar="N", type=whole_number, help="with --nats, only this channel")
+    parser.add_argument("--timeout-s", metavar="S", type=float, help="give up after this long with no writer")
+    add_filter_flags(parser)
+    add_nats_flags(parser, "subscribe to")
+
+
+def run(args: argparse.Namespace) -> None:
+    from feedhandler.daemon.logs import log, logging_to_stderr
+    from feedhandler.outputs._jsonl import to_json_lines
+    from feedhandler.sharing.subscription import read_ring, subscribe
+
+    if bool(args.ring) == bool(args.nats) or (args.ring and args.channel is not None):
+        raise UsageError("give --ring, or --nats and perhaps --channel")
+    wanted = {
+        "kinds": args.emit,
+        "security_ids": args.security_ids,
+        "symbols": args.symbols,
+        "timeout_s": args.timeout_s,
+    }
+    broker = {name: getattr(args, f"nats_{name}") for name in ("prefix", "credentials", "ca", "cert", "key")}
+    with logging_to_stderr():
+        try:
+            session = (
+                read_ring(args.ring, **wanted)
+                if args.ring
+                else subscribe(args.nats, channel=args.channel, **wanted, **broker)
+            )
+        except ValueError as error:
+            raise UsageError(error) from None
+        log.info("reading %s", args.ring or args.nats)
+        with session:
+            for batch in session:
+                sys.stdout.buffer.write(to_json_lines(batch))
+                sys.stdout.flush()

@@ -1,0 +1,16 @@
+"""Imports that only some installs have."""
+
+from importlib import import_module
+from typing import Any
+
+from feedhandler.errors import MissingExtra
+
+_PACKAGES = {"pyarrow": ("Arrow and Parquet", "parquet", "pyarrow"), "nats": ("NATS", "nats", "nats-py")}
+
+
+def require(module: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        use, extra, package = _PACKAGES[module.partition(".")[0]]
+        raise MissingExtra(f"{use} needs the `{extra}` extra: pip install {package}") from None

@@ -1,0 +1,1 @@
+"""Carries records to other processes: a ring in shared memory, and NATS."""

@@ -1,0 +1,68 @@
+# A frame is how a batch travels: a head, a listing of each kind that it holds, then those kinds' records in turn.
+# docs/outputs.md gives the format.
+
+from libc.stdint cimport uint8_t, uint16_t, uint32_t
+
+from feedhandler.records.cursor cimport Cursor, add_section
+from feedhandler.records.layout cimport KIND_COUNT, record_size
+
+cdef enum:
+    FRAME_FORMAT = 1
+
+
+cdef struct Listing:
+    uint16_t kind
+    uint16_t record_size
+    uint32_t count
+
+
+cdef struct Head:
+    uint32_t format
+    uint32_t listing_count
+    Listing listings[<int>KIND_COUNT]
+
+
+cdef inline size_t head_size(uint32_t listing_count) noexcept nogil:
+    return 8 + <size_t>listing_count * sizeof(Listing)
+
+
+cdef inline size_t describe(Head* head, const Cursor* cursor) noexcept nogil:
+    """Returns the whole frame's size."""
+    cdef size_t size = head_size(cursor.count), length
+    cdef int index
+    head.format, head.listing_count = FRAME_FORMAT, cursor.count
+    for index in range(cursor.count):
+        length = cursor.sections[index].end - cursor.sections[index].at
+        head.listings[index] = Listing(
+            cursor.sections[index].kind, cursor.sections[index].stride, length // cursor.sections[index].stride
+        )
+        size += length
+    return size
+
+
+cdef inline int open_frame(Cursor* cursor, bytes frame) except -1:
+    """Kinds and fields that a later release adds are passed over."""
+    cdef const uint8_t* at = frame
+    cdef const uint8_t* end = at + len(frame)
+    cdef const Head* head = <const Head*>at
+    cdef const Listing* listing = <const Listing*>(at + 8)
+    cdef uint32_t seen = 0, _
+    cdef size_t length
+    if end - at >= 8 and head.format != FRAME_FORMAT:
+        raise ValueError(f"a frame has format {head.format}; a newer feedhandler is needed to read it")
+    if end - at < 8 or head_size(head.listing_count) > <size_t>(end - at):
+        raise ValueError("a frame is cut short")
+    at += head_size(head.listing_count)
+    cursor.count = 0
+    for _ in range(head.listing_count):
+        length = <size_t>listing.count * listing.record_size
+        if length > <size_t>(end - at) or listing.record_size % 8:
+            raise ValueError("a frame is damaged")
+        if listing.kind < KIND_COUNT:
+            if listing.record_size < record_size(listing.kind) or seen >> listing.kind & 1:
+                raise ValueError("a frame is damaged")
+            seen |= 1 << listing.kind
+            add_section(cursor, listing.kind, at, length, listing.record_size)
+        at += length
+        listing += 1
+    return 0

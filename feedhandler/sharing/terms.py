@@ -1,0 +1,67 @@
+"""What the ring and NATS have in common."""
+
+from enum import IntEnum
+from typing import NamedTuple, Protocol
+
+from feedhandler.records.batch import Batch
+from feedhandler.records.enums import Reason
+
+# A reader cannot tell a sound book or a symbol without these, so they are always sent.
+ESSENTIAL_KINDS = frozenset({"state", "order_state", "definition"})
+# How long a writer may show no life before its readers flag their books.
+SILENCE_S = 2
+
+
+class WriterState(IntEnum):
+    RUNNING = 0
+    # A daemon, which may be back.
+    STOPPED = 1
+    # A replay that reached its end.
+    FINISHED = 2
+
+
+class Lost(NamedTuple):
+    """Records are missing, for one channel or with None for all."""
+
+    reason: Reason
+    channel: int | None = None
+
+
+class Finished(NamedTuple):
+    pass
+
+
+# Frames whose records interleave, or a break in them.
+Arrival = list[bytes] | Lost | Finished
+
+
+class Source(Protocol):
+    name: str
+
+    @property
+    def has_writer(self) -> bool: ...
+
+    def poll(self) -> Arrival | None:
+        """Never waits."""
+
+    def wait(self, seconds: float) -> None:
+        """Takes nothing, so it may be left running on another thread."""
+
+    def close(self) -> None: ...
+
+
+class Output(Protocol):
+    is_connected: bool
+
+    @property
+    def dropped_records(self) -> int: ...
+
+    def write(self, batch: Batch) -> None: ...
+
+    def wants_books(self) -> bool:
+        """Called often, and so also a sign of life."""
+
+    def give_books(self, books: Batch) -> None:
+        """They follow the last batch written. Only the readers that asked see them."""
+
+    def close(self, state: WriterState) -> None: ...

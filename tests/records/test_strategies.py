@@ -1,0 +1,43 @@
+import runpy
+import shutil
+
+import pytest
+
+import feedhandler
+from tests.support.packages import compiled_module
+from tests.support.paths import PCAPS, ROOT
+from tests.support.script import records_of
+
+CAPTURE = PCAPS / "gap-recovery.pcap"
+
+
+def test_callbacks_come_in_stream_order():
+    seen = []
+    callbacks = {
+        f"on_{kind}": lambda record, kind=kind: seen.append((kind, record["rpt_seq"]))
+        for kind in ("book", "trade", "state")
+    }
+    feedhandler.dispatch(feedhandler.replay(CAPTURE), **callbacks)
+    assert seen == [
+        (each["type"], each["rpt_seq"]) for each in records_of(feedhandler.replay(CAPTURE, kinds="book,trade,state"))
+    ]
+    for wrong in ({}, {"on_books": print}):
+        with pytest.raises(TypeError, match="on_book"):
+            feedhandler.dispatch([], **wrong)
+
+
+def test_the_callback_example(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    runpy.run_path("examples/callbacks.py")
+    assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == ["Normal", "InRecovery", "Normal"]
+
+
+def test_the_cython_example_needs_only_the_files_that_a_wheel_has(tmp_path):
+    for name in ("native.pxd", "records/cursor.pxd", "records/layout.pxd", "__init__.py", "records/__init__.py"):
+        (tmp_path / "include/feedhandler/records").mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / "feedhandler" / name, tmp_path / "include/feedhandler" / name)
+    module = compiled_module((ROOT / "examples/imbalance.pyx").read_text(), tmp_path, "imbalance", tmp_path / "include")
+    expected = sum(
+        (batch.books["bids"]["size"] - batch.books["asks"]["size"])[:, 0].sum() for batch in feedhandler.replay(CAPTURE)
+    )
+    assert module.lots_bid_less_offered(feedhandler.replay(CAPTURE)) == expected != 0
