@@ -6,7 +6,7 @@
 #include <stdint.h>
 #include <string.h>
 
-enum { DEPTH = 10, IMPLIED_DEPTH = 2, NEW = 0, CHANGE, DELETE, DELETE_THRU, DELETE_FROM, OVERLAY };
+enum { AHEAD = 8, DEPTH = 10, IMPLIED_DEPTH = 2, NEW = 0, CHANGE, DELETE, DELETE_THRU, DELETE_FROM, OVERLAY };
 
 typedef struct { int64_t price; int32_t size, orders; } Level;
 typedef struct { Level sides[4][DEPTH]; } Book;
@@ -20,6 +20,9 @@ uint64_t apply_packets(const Packet *packets, uint64_t count, Slot *slots, uint3
     uint32_t last_seq = 0, book_count = 0;
     uint64_t entries = 0;
     for (const Packet *packet = packets; packet != packets + count; packet++) {
+        /* The caller leaves room for this to look past the end. */
+        __builtin_prefetch(packet[AHEAD].data);
+        __builtin_prefetch(packet[AHEAD].data + 64);
         uint32_t seq = LOAD(uint32_t, packet->data);
         if (seq <= last_seq) continue;
         last_seq = seq;

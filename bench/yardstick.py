@@ -10,6 +10,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import feedhandler
+from feedhandler.capture._parser import Parser
+from feedhandler.capture._writer import pcap_records
+from feedhandler.capture.writer import FILE_HEADER
 from feedhandler.capture.reader import Captures
 from feedhandler.capture.replay import playback_of
 from feedhandler.feed.handler import BookReader, Handler
@@ -40,8 +43,13 @@ class Workload:
     """One channel's incremental packets, from both lines."""
 
     def __init__(self, channel, datagrams, instruments=4096):
-        self.channel, self.traffic = channel, Datagrams(datagrams)
-        self._packets = np.array([(ctypes.cast(payload, ctypes.c_void_p).value, len(payload)) for *_, payload in datagrams], "u8")
+        self.channel = channel
+        # They lie end to end, as in a capture file.
+        memory = FILE_HEADER + pcap_records(Datagrams(datagrams))
+        self.traffic, lengths = Parser().parse(memory), np.array([len(each[3]) for each in datagrams])
+        ends = np.cumsum(lengths + len(pcap_records(Datagrams([(0, 0, 0, b"")])))) + len(FILE_HEADER)
+        rows = np.stack([np.frombuffer(memory, "u1").ctypes.data + ends - lengths, lengths], axis=1)
+        self._packets = np.concatenate([rows, rows[:8]])
         self._slots = np.zeros((1 << (2 * instruments).bit_length(), 2), "i4")
         self._books = np.zeros((instruments + 1, 4, 10), LEVEL)
         self.handler, self.entries = None, 0
@@ -59,7 +67,7 @@ class Workload:
     def time_yardstick(self):
         self._slots[:], self._books[:] = 0, 0
         function, pointer = c_library("yardstick").apply_packets, lambda array: ctypes.c_void_p(array.ctypes.data)
-        arguments = pointer(self._packets), ctypes.c_uint64(len(self._packets)), pointer(self._slots), len(self._slots) - 1, pointer(self._books)
+        arguments = pointer(self._packets), ctypes.c_uint64(len(self.traffic)), pointer(self._slots), len(self._slots) - 1, pointer(self._books)
         start = time.perf_counter()
         self.entries = function(*arguments)
         return time.perf_counter() - start

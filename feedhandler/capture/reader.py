@@ -61,6 +61,7 @@ class Captures:
 
     def _sources(self) -> Iterator[_Source]:
         recordings: dict[bytes, list[Iterator[Datagrams]]] = {}
+        skipped: list[NotACapture] = []
         for file, is_in_folder in list(self._files.items()):
             try:
                 first, runs = self._peek(file)
@@ -70,7 +71,7 @@ class Captures:
                 del self._files[file]
                 if not self._files:
                     raise InputError(f"{error}; its folder holds no capture") from None
-                _warn(f"skipped {error}")
+                skipped.append(error)
                 continue
             if first is None:
                 continue
@@ -82,6 +83,8 @@ class Captures:
             else:
                 recordings[first[3]] = [runs]
                 yield _Source(first, file.name, chain.from_iterable(recordings[first[3]]))
+        if skipped:
+            _warn(f"skipped {skipped[0]}" + f"; and {len(skipped) - 1} more files that are no captures" * (len(skipped) > 1))
 
     def _peek(self, file: CaptureFile) -> tuple[Datagram | None, Iterator[Datagrams]]:
         """One of many files is closed again until its time comes."""
