@@ -1,4 +1,5 @@
 PYTHON ?= python3
+BENCHES ?= bench
 VENV := .venv
 BIN := $(VENV)/bin
 BUILT := $(VENV)/.built
@@ -30,7 +31,7 @@ test: build
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal
 
 bench: build
-	$(BIN)/pytest -q bench --benchmark-columns=min,median,rounds $(BENCH_FLAGS)
+	$(BIN)/pytest -q $(BENCHES) --benchmark-columns=min,median,rounds $(BENCH_FLAGS)
 
 lint: build
 	$(BIN)/python -m pip install --quiet build cython-lint lxml-stubs ruff types-tqdm
