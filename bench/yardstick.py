@@ -12,9 +12,9 @@ import numpy as np
 import feedhandler
 from feedhandler.capture._parser import Parser
 from feedhandler.capture._writer import pcap_records
-from feedhandler.capture.writer import FILE_HEADER
 from feedhandler.capture.reader import Captures
 from feedhandler.capture.replay import playback_of
+from feedhandler.capture.writer import FILE_HEADER
 from feedhandler.feed.handler import BookReader, Handler
 from feedhandler.feed.options import Options
 from feedhandler.mdp._datagrams import Datagrams
@@ -26,7 +26,18 @@ LEVEL = np.dtype([("price", "i8"), ("size", "i4"), ("orders", "i4")])
 @cache
 def c_library(name):
     with TemporaryDirectory() as folder:
-        subprocess.run(["cc", "-O3", "-shared", "-fPIC", "-o", built := f"{folder}/{name}.so", Path(__file__).with_name(f"{name}.c")], check=True)
+        subprocess.run(
+            [
+                "cc",
+                "-O3",
+                "-shared",
+                "-fPIC",
+                "-o",
+                built := f"{folder}/{name}.so",
+                Path(__file__).with_name(f"{name}.c"),
+            ],
+            check=True,
+        )
         return ctypes.CDLL(built)
 
 
@@ -67,7 +78,13 @@ class Workload:
     def time_yardstick(self):
         self._slots[:], self._books[:] = 0, 0
         function, pointer = c_library("yardstick").apply_packets, lambda array: ctypes.c_void_p(array.ctypes.data)
-        arguments = pointer(self._packets), ctypes.c_uint64(len(self.traffic)), pointer(self._slots), len(self._slots) - 1, pointer(self._books)
+        arguments = (
+            pointer(self._packets),
+            ctypes.c_uint64(len(self.traffic)),
+            pointer(self._slots),
+            len(self._slots) - 1,
+            pointer(self._books),
+        )
         start = time.perf_counter()
         self.entries = function(*arguments)
         return time.perf_counter() - start
@@ -81,7 +98,9 @@ class Workload:
         places, compared = dict(self._slots.tolist()), 0
         for book in BookReader(self.handler).books():
             for side, levels in enumerate((book.bids, book.asks, book.implied_bids, book.implied_asks)):
-                for level, (price, size, _) in zip(levels, self._books[places.get(book.security_id, 0), side].tolist(), strict=False):
+                for level, (price, size, _) in zip(
+                    levels, self._books[places.get(book.security_id, 0), side].tolist(), strict=False
+                ):
                     assert level is None or (level.size, level.price in (price, price * 100)) == (size, True), book
                     compared += level is not None
         return compared

@@ -84,7 +84,10 @@ class Captures:
                 recordings[first[3]] = [runs]
                 yield _Source(first, file.name, chain.from_iterable(recordings[first[3]]))
         if skipped:
-            _warn(f"skipped {skipped[0]}" + f"; and {len(skipped) - 1} more files that are no captures" * (len(skipped) > 1))
+            _warn(
+                f"skipped {skipped[0]}"
+                + f"; and {len(skipped) - 1} more files that are no captures" * (len(skipped) > 1)
+            )
 
     def _peek(self, file: CaptureFile) -> tuple[Datagram | None, Iterator[Datagrams]]:
         """One of many files is closed again until its time comes."""

@@ -178,7 +178,11 @@ def test_erf_is_named_with_a_remedy_that_works(tmp_path):
     with (tmp_path / "erf").open("wb") as erf:
         for time, *rest in DATAGRAMS:
             frame = ethernet_frame(*rest)
-            erf.write(struct.pack("<Q", (time << 32) // 10**9) + struct.pack(">BBHHH2x", 2, 4, 18 + len(frame), 0, len(frame)) + frame)
+            erf.write(
+                struct.pack("<Q", (time << 32) // 10**9)
+                + struct.pack(">BBHHH2x", 2, 4, 18 + len(frame), 0, len(frame))
+                + frame
+            )
     code, _, errors = feedhandler("replay", tmp_path / "erf")
     assert (code, "is an ERF capture" in errors) == (1, True)
     wireshark(*errors.split("`")[1].split(), tmp_path / "erf", tmp_path / "out")

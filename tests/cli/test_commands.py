@@ -107,7 +107,11 @@ def test_decode_gives_a_line_per_message_and_counts_bad_packets(tmp_path):
 @pytest.mark.parametrize("command", ["replay", "decode"])
 @pytest.mark.parametrize(
     ("path", "cause"),
-    [("absent\n.pcap", "No such file"), (PCAPS.parent / "schemas", "holds no capture"), (PCAPS / "config.xml", "is not a pcap or pcapng")],
+    [
+        ("absent\n.pcap", "No such file"),
+        (PCAPS.parent / "schemas", "holds no capture"),
+        (PCAPS / "config.xml", "is not a pcap or pcapng"),
+    ],
 )
 def test_a_bad_file_gets_one_line(command, path, cause):
     code, text, errors = feedhandler(command, path)

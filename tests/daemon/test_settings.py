@@ -11,8 +11,8 @@ from feedhandler.daemon.settings import Settings, load_settings
 from feedhandler.web.listening import Address
 from tests.support.cli import feedhandler
 from tests.support.daemon import Daemon
-from tests.support.sharing import NatsServer
 from tests.support.paths import PCAPS, ROOT, tool
+from tests.support.sharing import NatsServer
 
 DEPLOY = ROOT / "deploy"
 MINIMAL = 'config = "config.xml"\nchannel = 900\n'
