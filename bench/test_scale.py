@@ -11,6 +11,7 @@ import pytest
 
 import feedhandler
 from bench.conftest import SHARED, best_times
+from bench.yardstick import consume
 from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.mdp._packets import encode_packet
 from feedhandler.mdp.feeds import FeedKind
@@ -21,14 +22,6 @@ from tests.support.script import ENDPOINTS, A, handler_with
 def datagrams(packets, kind=FeedKind.INCREMENTAL, first_seq=1):
     numbered = enumerate(packets, first_seq)
     return Datagrams((10**9, *ENDPOINTS[kind, A], encode_packet(seq, 10**9 + seq, each)) for seq, each in numbered)
-
-
-def consume(handler, traffic):
-    start, index = time.perf_counter(), 0
-    while index < len(traffic):
-        index = handler.engine.consume(traffic, index)
-        handler.take_batch()
-    return time.perf_counter() - start
 
 
 def test_order_level_replay(target, request, tmp_path):
