@@ -31,7 +31,7 @@ test: build
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal
 
 bench: build
-	$(BIN)/pytest -q $(BENCHES) --benchmark-columns=min,median,rounds $(BENCH_FLAGS)
+	$(BIN)/pytest -q $(BENCHES) --benchmark-quiet --benchmark-columns=min $(BENCH_FLAGS)
 
 lint: build
 	$(BIN)/python -m pip install --quiet build cython-lint lxml-stubs ruff types-tqdm

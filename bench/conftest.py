@@ -1,22 +1,16 @@
-"""Workloads, and the table of ratios printed at the end of a run."""
+"""Captures to measure on, and the table printed at the end of a run."""
 
-import os
-from pathlib import Path
+import gzip
 
 import pytest
 
+from bench.measuring import SHARED
+from bench.table import Table
+from bench.workloads import repeated
 from feedhandler.capture.writer import save_pcap
 from feedhandler.simulator.scenarios import Simulation
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-FIGURES = pytest.StashKey[list]()
-# A shared machine moves a ratio by this much, so CI fails only past it. A miss within it is still printed as one.
-TOLERANCE = float(os.environ.get("BENCH_TOLERANCE", "0"))
-
-
-def best_times(rounds, *jobs):
-    """Each job returns its own seconds. They take turns, so that a noisy moment falls on all alike."""
-    return [min(times) for times in zip(*([job() for job in jobs] for _ in range(rounds)), strict=True)]
+TABLE = Table()
 
 
 @pytest.fixture(scope="session")
@@ -33,23 +27,30 @@ def recorded_capture(request):
     return path if path.exists() else request.getfixturevalue("simulated_capture")
 
 
-@pytest.fixture
-def figure(request):
-    return lambda name, value: request.config.stash.setdefault(FIGURES, []).append((name, value))
+@pytest.fixture(scope="session")
+def clean_capture(request, tmp_path_factory):
+    """Generated traffic with orders, in which every book is Normal."""
+    if not (packed := SHARED / "acceptance/cases/clean.pcap.gz").exists():
+        return request.getfixturevalue("simulated_capture")
+    (path := tmp_path_factory.mktemp("bench") / "clean.pcap").write_bytes(gzip.decompress(packed.read_bytes()))
+    return path
+
+
+@pytest.fixture(scope="session")
+def lengthened(recorded_capture, tmp_path_factory):
+    """The recorded capture, by how many times it is repeated."""
+    paths = {times: tmp_path_factory.mktemp("bench") / f"{times}-times.pcap" for times in (1, 10, 100)}
+    for times, path in paths.items():
+        save_pcap(path, repeated(recorded_capture, times))
+    yield paths
+    for path in paths.values():
+        path.unlink()
 
 
 @pytest.fixture
-def target(figure):
-    def check(name, ratio, at_least=None, at_most=None, detail=""):
-        shortfall = ratio / at_most if at_least is None else at_least / ratio
-        verdict = f"target {at_least or at_most:g}{', MISSED' * (shortfall > 1)}"
-        figure(name, f"{ratio:,.{0 if ratio >= 100 else 2}f} x ({verdict}) {detail}")
-        assert shortfall <= 1 + TOLERANCE, f"{name}: {ratio:.2f}, {verdict}"
-
-    return check
+def table():
+    return TABLE
 
 
-def pytest_terminal_summary(terminalreporter, config):
-    terminalreporter.section("figures")
-    for name, value in config.stash.get(FIGURES, []):
-        terminalreporter.write_line(f"{name:<68} {value}")
+def pytest_terminal_summary(terminalreporter):
+    terminalreporter.write_line("\n".join(["", *TABLE.lines(), ""]))

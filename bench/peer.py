@@ -9,7 +9,7 @@ from lxml import etree
 from mdp.orderbook import PacketProcessor
 from sbedecoder import MDPMessageFactory, MDPSchema, SBEParser
 
-from bench.conftest import SHARED
+from bench.measuring import SHARED
 from feedhandler.capture.reader import Captures
 from feedhandler.mdp._packets import decode_packet, encode_message, encode_packet
 

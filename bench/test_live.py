@@ -8,17 +8,16 @@ import os
 import socket
 import statistics
 import struct
-import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 
 import numpy as np
 import pytest
 import uvloop
 
 import feedhandler
+from bench.measuring import c_library, effort
 from feedhandler.daemon.sockets import SO_RCVBUFFORCE, SO_TIMESTAMPNS, granted_buffer_bytes
 from feedhandler.mdp.feeds import FeedKind
 from feedhandler.simulator.scenarios import Simulation
@@ -27,7 +26,7 @@ from tests.support.daemon import LoopbackChannel
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="receiving live needs Linux")
 
 BUFFER_MB = 16
-ROUNDS = 15
+ROUNDS = effort(20)
 RATE = 5000
 
 
@@ -57,12 +56,12 @@ def plain_sockets(channel):
         yield lines
 
 
-def time_bare(channel, backlog, library):
+def time_bare(channel, backlog):
     with plain_sockets(channel) as lines:
         channel.deliver(backlog)
         descriptors = (ctypes.c_int * 2)(*(line.fileno() for line in lines))
-        start = time.perf_counter()
-        assert library.drain(descriptors, 2) == 2 * len(backlog)
+        drain, start = c_library("bare_recvmmsg").drain, time.perf_counter()
+        assert drain(descriptors, 2) == 2 * len(backlog)
         return time.perf_counter() - start
 
 
@@ -104,33 +103,23 @@ async def time_ours(channel, backlog, kinds):
     return seconds
 
 
-def test_draining_a_backlog(figure, target, channel, packets, tmp_path):
-    source = Path(__file__).with_name("bare_recvmmsg.c")
-    subprocess.run(["cc", "-O2", "-shared", "-fPIC", "-o", tmp_path / "bare.so", source], check=True)
-    library = ctypes.CDLL(tmp_path / "bare.so")
+def test_draining_a_backlog(table, channel, packets):
     with plain_sockets(channel) as lines:
         backlog = packets[: granted_buffer_bytes(lines[0]) // 1024]
     contenders = {
-        "bare": lambda: time_bare(channel, backlog, library),
+        "bare": lambda: time_bare(channel, backlog),
         "protocol": lambda: uvloop.run(time_protocol(channel, backlog)),
         "books maintained": lambda: uvloop.run(time_ours(channel, backlog, [])),
         "with bbo and trade records": lambda: uvloop.run(time_ours(channel, backlog, "bbo,trade")),
     }
     # They take turns, so that a noisy moment falls on all alike.
     rounds = [{name: measure() for name, measure in contenders.items()} for _ in range(ROUNDS)]
-    rate = {name: 2 * len(backlog) / statistics.median(each[name] for each in rounds) / 1e6 for name in contenders}
-    figure(
-        f"backlog of {2 * len(backlog):,} packets: bare recvmmsg, uvloop protocol",
-        f"{rate['bare']:.2f}, {rate['protocol']:.2f} M/s",
+    bare, protocol, books, records = (
+        statistics.median(each[name] for each in rounds) / (2 * len(backlog)) for name in contenders
     )
-    ratios = {
-        name: [statistics.median(each[baseline] / each[name] for each in rounds) for baseline in ("bare", "protocol")]
-        for name in list(contenders)[2:]
-    }
-    for name, (of_bare, of_protocol) in ratios.items():
-        figure(f"backlog, {name}", f"{rate[name]:.2f} M/s: {of_bare:.0%} of bare, {of_protocol:.1f} x the protocol")
-    target("backlog, against bare recvmmsg", ratios["books maintained"][0], at_least=0.7)
-    target("backlog, against the uvloop protocol", ratios["books maintained"][1], at_least=2.5)
+    table.speed("Draining a backlog, per packet", books, "bare `recvmmsg`", bare, at_least=0.85)
+    table.speed("The same", books, "an empty uvloop protocol", protocol, at_least=2.5)
+    table.speed("The same, with `bbo` and `trade` records", records, "bare `recvmmsg`", bare)
 
 
 def send_paced(channel, packets, core):
@@ -145,11 +134,11 @@ def send_paced(channel, packets, core):
                 sender.sendto(packet, ("127.0.0.1", port))
 
 
-async def latencies_of_ours(channel, sender, seconds, core):
+async def latencies_of_ours(channel, sender, count, core):
     latencies = []
     async with live(channel, kinds="book", busy_poll_core=core) as session:
         sender.start()
-        asyncio.get_running_loop().call_later(seconds + 0.6, session.close)
+        asyncio.get_running_loop().call_later(count / RATE + 0.6, session.close)
         async for batch in session:
             now = time.time_ns()
             latencies += [now - stamp for stamp in batch.books["receive_time"].tolist()]
@@ -169,22 +158,23 @@ def latencies_of_a_plain_socket(channel, sender, count):
     return latencies
 
 
-@pytest.mark.parametrize("mode", ["a plain socket", "sleeping", "busy polling"])
-def test_latency(figure, channel, packets, mode):
+def test_latency(table, channel, packets):
     """Until the record is in the hands of a Python loop."""
-    cores = sorted(os.sched_getaffinity(0))
+    cores, sent = sorted(os.sched_getaffinity(0)), packets[: effort(len(packets))]
     if len(cores) < 2:
         pytest.skip("needs a core each for the sender and the receiver")
-    sender = multiprocessing.get_context("fork").Process(target=send_paced, args=(channel, packets, cores[0]))
-    # As the daemon does, so that the collector does not stop to walk pytest's own objects.
-    gc.freeze()
-    if mode == "a plain socket":
-        latencies = latencies_of_a_plain_socket(channel, sender, len(packets))
-    else:
-        core = cores[-1] if mode == "busy polling" else None
-        latencies = uvloop.run(latencies_of_ours(channel, sender, len(packets) / RATE, core))
-    gc.unfreeze()
-    sender.join()
-    percentiles = ", ".join(f"{value / 1000:,.0f}" for value in np.percentile(latencies, [50, 99, 99.9]))
-    figure(f"p50, p99, p99.9 at {RATE:,} packets/s a line, {mode}", f"{percentiles} µs")
-    assert len(latencies) > len(packets) // 2
+
+    def percentiles(receive):
+        sender = multiprocessing.get_context("fork").Process(target=send_paced, args=(channel, sent, cores[0]))
+        # As the daemon does, so that the collector does not stop to walk pytest's own objects.
+        gc.freeze()
+        latencies = receive(sender)
+        gc.unfreeze()
+        sender.join()
+        assert len(latencies) > len(sent) // 2
+        return np.percentile(latencies, [50, 99, 99.9]) / 1e9
+
+    plain = percentiles(lambda sender: latencies_of_a_plain_socket(channel, sender, len(sent)))
+    for mode, core in (("sleeping", None), ("busy polling", cores[-1])):
+        ours = percentiles(lambda sender, core=core: uvloop.run(latencies_of_ours(channel, sender, len(sent), core)))
+        table.spread(f"Kernel to Python, {mode}, p50 / p99 / p99.9", ours, "a blocking socket", plain)

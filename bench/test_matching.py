@@ -6,12 +6,12 @@ import time
 import numpy as np
 import pytest
 
-from bench.conftest import best_times
+from bench.measuring import best_times, effort
 from feedhandler.trading import COMMAND, EventKind, MatchingEngine, Op, OrderSide, OrderType
 from tests.trading.test_matching import apply
 
 MID = 1_000_000
-OPERATIONS = 100_000
+OPERATIONS = effort(100_000)
 
 
 def fresh_engine():
@@ -122,7 +122,7 @@ def small():
     return make_flow(1000)
 
 
-def test_against_liquibook(figure, target, small):
+def test_against_liquibook(table, small):
     liquibook = pytest.importorskip("liquibook")
     (opening, flow), rows = small, small[1].tolist()
     events = fresh_engine().process(np.concatenate(small))
@@ -135,23 +135,11 @@ def test_against_liquibook(figure, target, small):
         lambda: one_by_one(opening, rows),
         lambda: in_a_batch(*small),
     )
-    shares = (np.mean(flow["op"] == op) for op in (Op.NEW, Op.CANCEL, Op.REPLACE))
-    figure(
-        "matching mix: new, cancel, replace; trading",
-        ", ".join(f"{x:.0%}" for x in (*shares, len(set(trades["id"])) / len(flow))),
-    )
-    figure(
-        "operations: liquibook, per order, batch",
-        ", ".join(f"{len(flow) / each / 1e6:.2f}" for each in (peer, single, batch)) + " M/s",
-    )
-    target("batch matching, against liquibook", peer / batch, at_least=10)
-    target("per-order matching, against liquibook", peer / single, at_least=2)
+    for way, seconds, at_least in (("one call each", single, 2), ("in batches", batch, 10)):
+        table.speed(f"Matching, {way}", seconds / len(flow), "`liquibook`", peer / len(flow), at_least)
 
 
-def test_cost_in_a_large_book(figure, small):
+def test_cost_in_a_large_book(table, small):
     large = make_flow(100_000)
     few, many = best_times(5, lambda: in_a_batch(*small), lambda: in_a_batch(*large))
-    figure(
-        "a batch operation among 100,000 resting orders, against 1,000",
-        f"{many / few:.1f} x ({many / OPERATIONS * 1e9:.0f} ns)",
-    )
+    table.cost("Matching among 100,000 resting orders", many / OPERATIONS, "1,000", few / OPERATIONS)

@@ -7,7 +7,7 @@ from itertools import count
 
 import uvloop
 
-from bench.conftest import best_times
+from bench.measuring import best_times
 from feedhandler.trading import FixedSpread, MarketMaker, OrderSide
 from feedhandler.trading.quoting.service import QuoteService
 from feedhandler.trading.quoting.store import Store
@@ -64,7 +64,7 @@ def sync_seconds(path):
     return (time.perf_counter() - start) / 200
 
 
-def test_group_commit(figure, target, tmp_path):
+def test_group_commit(table, tmp_path):
     with opened(tmp_path / "state") as maker:
         served, direct, grouped = best_times(
             3,
@@ -72,15 +72,12 @@ def test_group_commit(figure, target, tmp_path):
             lambda: one_commit_each(maker),
             lambda: uvloop.run(serve_clients(maker, CLIENTS)),
         )
-    rates = ", ".join(f"{ORDERS / seconds:,.0f}" for seconds in (served, direct, grouped))
-    figure(
-        "durable orders a second: a commit each, served and direct; grouped",
-        f"{rates} (a sync takes {sync_seconds(tmp_path / 'probe') * 1e6:.0f} µs)",
-    )
-    target("group commit with 32 clients, against a commit each", min(served, direct) / grouped, at_least=3)
+    each = min(served, direct) / ORDERS
+    table.speed("A durable order, 32 clients", grouped / ORDERS, "a commit each", each, at_least=3)
+    table.alone("A sync of that disk", sync_seconds(tmp_path / "probe"), "s")
 
 
-def test_restart_time(target, tmp_path):
+def test_restart_time(table, tmp_path):
     def restart_after(fills):
         store, orders = Store(state := tmp_path / str(fills)), [next_order() for _ in range(fills)]
         logged = [Fill(0, order.symbol, order.side, 10**6, 1, order.id) for order in orders]
@@ -97,4 +94,4 @@ def test_restart_time(target, tmp_path):
         return restart
 
     short, long = best_times(30, restart_after(10_000), restart_after(100_000))
-    target("restart after 100,000 fills, against 10,000", long / short, at_most=1.25, detail=f"{long * 1e3:.1f} ms")
+    table.cost("Quoter restart after 100,000 fills", long, "10,000", short, at_most=1.25)

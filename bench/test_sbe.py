@@ -7,7 +7,7 @@ import pytest
 import sbe
 from sbedecoder import MDPMessageFactory, MDPSchema, SBEParser
 
-from bench.conftest import best_times
+from bench.measuring import best_times
 from bench.peer import CME_SCHEMA
 from feedhandler.capture.reader import Captures
 from tests.support.packages import compiled_package
@@ -40,7 +40,7 @@ def unframed(packet):
 
 
 @pytest.mark.skipif(not CME_SCHEMA.exists(), reason="needs CME's schema and a real capture in ../shared")
-def test_decoding_every_field(figure, target, recorded_capture, tmp_path):
+def test_decoding_every_field(table, recorded_capture, tmp_path):
     packets = [payload for run in Captures([recorded_capture]) for *_, payload in run]
     messages = [message for packet in packets for message in unframed(packet)]
     ours = compiled_package(CME_SCHEMA, tmp_path, "mktdata", os.environ)
@@ -49,8 +49,8 @@ def test_decoding_every_field(figure, target, recorded_capture, tmp_path):
         other_peer = sbe.Schema.parse(file)
 
     def to_numpy():
-        tables = ours.to_numpy(packets, offset=PACKET_HEADER, frame="<H")
-        return sum(len(table) for name, table in tables.items() if "." not in name)
+        arrays = ours.to_numpy(packets, offset=PACKET_HEADER, frame="<H")
+        return sum(len(array) for name, array in arrays.items() if "." not in name)
 
     def timed(decode):
         def job():
@@ -68,7 +68,6 @@ def test_decoding_every_field(figure, target, recorded_capture, tmp_path):
     objects, arrays = best_times(
         10, timed(lambda: len(ours.decode_all(packets, offset=PACKET_HEADER, frame="<H"))), timed(to_numpy)
     )
-    costs = ", ".join(f"{seconds / len(messages) * 1e6:.2f}" for seconds in (*peers, objects, arrays))
-    figure("per message: sbedecoder, sbe, our objects, our arrays", f"{costs} µs")
-    target("decoding to objects, against the faster peer", min(peers) / objects, at_least=10)
-    target("decoding to numpy, against the faster peer", min(peers) / arrays, at_least=100)
+    faster, name = min(zip(peers, ("`sbedecoder`", "`sbe`"), strict=True))
+    for form, seconds, at_least in (("objects", objects, 10), ("numpy", arrays, 100)):
+        table.speed(f"SBE to {form}, per message", seconds / len(messages), name, faster / len(messages), at_least)

@@ -1,8 +1,6 @@
 """What orders cost, and how cost grows with a book and with a channel."""
 
-import gzip
 import random
-import struct
 import subprocess
 import sys
 import time
@@ -10,33 +8,22 @@ import time
 import pytest
 
 import feedhandler
-from bench.conftest import SHARED, best_times
-from bench.yardstick import consume
-from feedhandler.mdp._datagrams import Datagrams
-from feedhandler.mdp._packets import encode_packet
+from bench.measuring import best_times
+from bench.workloads import consume, datagrams, with_id
 from feedhandler.mdp.feeds import FeedKind
 from tests.support.messages import HEARTBEAT, book, definition, new, order, orders, snapshot
-from tests.support.script import ENDPOINTS, A, handler_with
+from tests.support.script import handler_with
 
 
-def datagrams(packets, kind=FeedKind.INCREMENTAL, first_seq=1):
-    numbered = enumerate(packets, first_seq)
-    return Datagrams((10**9, *ENDPOINTS[kind, A], encode_packet(seq, 10**9 + seq, each)) for seq, each in numbered)
-
-
-def test_order_level_replay(target, request, tmp_path):
-    path = SHARED / "acceptance/cases/clean.pcap.gz"
-    if path.exists():
-        (tmp_path / "clean.pcap").write_bytes(gzip.decompress(path.read_bytes()))
-    path = tmp_path / "clean.pcap" if path.exists() else request.getfixturevalue("simulated_capture")
-
+def test_order_level_replay(table, clean_capture):
     def replay(with_orders):
         start = time.perf_counter()
-        assert sum(len(batch.orders) for batch in feedhandler.replay(path, orders=with_orders)) >= 5000 * with_orders
+        session = feedhandler.replay(clean_capture, orders=with_orders)
+        assert sum(len(batch.orders) for batch in session) >= 5000 * with_orders
         return time.perf_counter() - start
 
     by_price, by_order = best_times(60, lambda: replay(False), lambda: replay(True))
-    target(f"{path.name} by order, against by price", by_order / by_price, at_most=2, detail=f"{by_order * 1e3:.1f} ms")
+    table.cost(f"`replay` of {clean_capture.stem} by order", by_order, "by price", by_price, at_most=2)
 
 
 def churn(resting, updates=60_000):
@@ -61,19 +48,9 @@ def churn(resting, updates=60_000):
     return measure
 
 
-def test_cost_per_update_as_orders_grow(target):
+def test_cost_per_update_as_orders_grow(table):
     small, large = best_times(15, churn(10_000), churn(100_000))
-    target(
-        "an order update among 100,000 orders, against 10,000",
-        large / small,
-        at_most=1.5,
-        detail=f"{large * 1e9:.0f} ns",
-    )
-
-
-def with_id(message, mark, security_id):
-    """Patching an encoded message is far quicker than encoding each."""
-    return message.replace(struct.pack("<i", mark), struct.pack("<i", security_id))
+    table.cost("An order update among 100,000 orders", large, "10,000", small, at_most=1.5)
 
 
 def options_channel(count):
@@ -93,14 +70,9 @@ def options_channel(count):
     return recover
 
 
-def test_recovery_is_linear_in_the_loop(target):
+def test_recovery_is_linear_in_the_loop(table):
     small, large = best_times(5, options_channel(25_000), options_channel(100_000))
-    target(
-        "recovery per instrument among 100,000, against 25,000",
-        large / small,
-        at_most=2,
-        detail=f"{large * 1e6:.1f} µs",
-    )
+    table.cost("Recovery per instrument among 100,000", large, "25,000", small, at_most=2)
 
 
 MEASURE_MEMORY = """
@@ -116,9 +88,9 @@ print((resident() - before) / handler.engine.instrument_counts(0)[0])
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_memory_per_idle_instrument(figure, pytestconfig):
+def test_memory_per_idle_instrument(table, pytestconfig):
     result = subprocess.run(
         [sys.executable, "-c", MEASURE_MEMORY], cwd=pytestconfig.rootpath, capture_output=True, check=True
     )
-    figure("memory per idle instrument among 100,000, orders on", f"{float(result.stdout):,.0f} bytes")
-    assert 500 < float(result.stdout) < 3000
+    assert float(result.stdout) > 500
+    assert table.alone("Memory per idle instrument, orders on", float(result.stdout), "B", at_most=3000)

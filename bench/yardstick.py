@@ -1,18 +1,15 @@
 """The plain-C yardstick, and our core on the same packets in memory."""
 
 import ctypes
-import subprocess
 import time
-from functools import cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
 import feedhandler
+from bench.measuring import c_library
+from bench.workloads import consume, read_all
 from feedhandler.capture._parser import Parser
 from feedhandler.capture._writer import pcap_records
-from feedhandler.capture.reader import Captures
 from feedhandler.capture.replay import playback_of
 from feedhandler.capture.writer import FILE_HEADER
 from feedhandler.feed.handler import BookReader, Handler
@@ -21,33 +18,6 @@ from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.mdp.feeds import ChannelConfig, FeedKind
 
 LEVEL = np.dtype([("price", "i8"), ("size", "i4"), ("orders", "i4")])
-
-
-@cache
-def c_library(name):
-    with TemporaryDirectory() as folder:
-        subprocess.run(
-            [
-                "cc",
-                "-O3",
-                "-shared",
-                "-fPIC",
-                "-o",
-                built := f"{folder}/{name}.so",
-                Path(__file__).with_name(f"{name}.c"),
-            ],
-            check=True,
-        )
-        return ctypes.CDLL(built)
-
-
-def consume(handler, traffic):
-    """Returns the seconds taken."""
-    start, index = time.perf_counter(), 0
-    while index < len(traffic):
-        index = handler.engine.consume(traffic, index)
-        handler.take_batch()
-    return time.perf_counter() - start
 
 
 class Workload:
@@ -72,7 +42,7 @@ class Workload:
         (status,) = playback_of(session).handler.channels()
         feeds = tuple(feed for feed in status.feeds if feed.kind == FeedKind.INCREMENTAL)
         endpoints = {feed.endpoint for feed in feeds}
-        datagrams = [each for run in Captures([path]) for each in run if each[1:3] in endpoints]
+        datagrams = [each for each in read_all(path) if each[1:3] in endpoints]
         return cls(ChannelConfig(status.id or 1, "", feeds), datagrams, len(session.books()))
 
     def time_yardstick(self):

@@ -1,0 +1,57 @@
+"""Ways to time and weigh things."""
+
+import ctypes
+import os
+import subprocess
+import sys
+import time
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+COMMAND = [sys.executable, "-m", "feedhandler"]
+# Fewer rounds and shorter runs: the same table, with rougher times.
+IS_QUICK = bool(os.environ.get("BENCH_QUICK"))
+# A child's peak starts from its parent's size, so a small process has to do the launching.
+WEIGH = (
+    "import resource, subprocess, sys;"
+    "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def effort(count):
+    return max(count // 10, 1) if IS_QUICK else count
+
+
+def best_times(rounds, *jobs):
+    """Each job returns its own seconds. They take turns, so that a noisy moment falls on all alike."""
+    return [min(times) for times in zip(*([job() for job in jobs] for _ in range(effort(rounds))), strict=True)]
+
+
+def timed(work, *arguments, **options):
+    def job():
+        start = time.perf_counter()
+        work(*arguments, **options)
+        return time.perf_counter() - start
+
+    return job
+
+
+def peak_bytes(*arguments):
+    """Of our command's resident memory."""
+    result = subprocess.run([sys.executable, "-c", WEIGH, *COMMAND, *arguments], capture_output=True, check=True)
+    return int(result.stdout) * (1 if sys.platform == "darwin" else 1024)
+
+
+def build_library(name, folder):
+    source, built = Path(__file__).with_name(f"{name}.c"), Path(folder, f"{name}.so")
+    subprocess.run(["cc", "-O3", "-shared", "-fPIC", "-o", built, source], check=True)
+    return built
+
+
+@cache
+def c_library(name):
+    with TemporaryDirectory() as folder:
+        return ctypes.CDLL(build_library(name, folder))
