@@ -59,6 +59,7 @@ def rows_of(table):
 @pytest.mark.parametrize("name", [None, "acceptance/cases/recorded-340.pcap", "cme/captures/nine-channels-v9.pcap"])
 def test_parquet_has_the_records_of_json_lines(tmp_path, monkeypatch, name):
     monkeypatch.setattr(tables, "GROUP_BYTES", 200_000)
+    monkeypatch.setattr("feedhandler.outputs.parquet.GROUP_ROWS", 700)
     flags = [
         shared(name) if name else CAPTURE,
         "--emit",
