@@ -5,9 +5,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc, qsort
 
 from feedhandler.book.levels cimport is_better
-
-cdef extern from *:
-    void prefetch "__builtin_prefetch" (const void*) noexcept nogil
+from feedhandler.hints cimport prefetch
 
 cdef enum:
     MAX_ORDERS = 1 << 22

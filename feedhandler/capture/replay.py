@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import replace
 from os import PathLike, fsdecode
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from feedhandler.capture.playback import Playback, Traffic
 from feedhandler.capture.reader import Captures, Path
@@ -19,6 +19,7 @@ from feedhandler.mdp.feeds import Endpoint
 from feedhandler.mdp.secdef import load_catalog
 from feedhandler.records.batch import Batch
 from feedhandler.records.book import Book
+from feedhandler.records.stream import BatchStream
 
 
 def replay(
@@ -108,19 +109,13 @@ def _path_list(paths: Path | Iterable[Path]) -> list[Path]:
     return [paths] if isinstance(paths, str | PathLike) else list(paths)
 
 
-class Replay(BookReader):
-    """An iterator of record batches, made by `replay`. Its books are as of the last batch given.
-
-    It works with `async for` and `async with` too, so that a program can switch between `replay` and `live`.
-    """
+class Replay(BookReader, BatchStream):
+    """An iterator of record batches, made by `replay`. Its books are as of the last batch given."""
 
     def __init__(self, playback: Playback, request: "_Request") -> None:
         super().__init__(playback.handler)
         self._playback, self._request = playback, request
         self._batches = _run(playback, request)
-
-    def __aiter__(self) -> Self:
-        return self
 
     async def __anext__(self) -> Batch:
         # Other tasks get a turn between batches, as they would live.
@@ -132,23 +127,8 @@ class Replay(BookReader):
         except StopIteration:
             raise StopAsyncIteration from None
 
-    async def __aenter__(self) -> Self:
-        return self
-
-    async def __aexit__(self, *exception: object) -> None:
-        self.close()
-
-    def __iter__(self) -> Self:
-        return self
-
     def __next__(self) -> Batch:
         return next(self._batches)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def close(self) -> None:
         """Closes the capture early. Books and counters stay readable."""

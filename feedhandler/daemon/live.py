@@ -13,6 +13,7 @@ from feedhandler.feed.handler import BookReader
 from feedhandler.feed.options import id_set, kind_set
 from feedhandler.queues import BoundedQueue
 from feedhandler.records.batch import Batch
+from feedhandler.records.stream import BatchStream
 
 
 def live(
@@ -44,7 +45,7 @@ def live(
     return Live(load_settings(settings, overrides))
 
 
-class Live(BookReader):
+class Live(BookReader, BatchStream):
     """An endless iterator of record batches, made by `live`.
 
     It receives on the event loop that first uses it, with no thread between the socket and the caller. A plain
@@ -68,12 +69,6 @@ class Live(BookReader):
             self._is_started = True
         return self
 
-    async def __aexit__(self, *exception: object) -> None:
-        self.close()
-
-    def __aiter__(self) -> Self:
-        return self
-
     async def __anext__(self) -> Batch:
         await self.__aenter__()
         while (batch := self._queue.take()) is None:
@@ -88,12 +83,6 @@ class Live(BookReader):
 
     def __enter__(self) -> Self:
         return self._own_loop().run_until_complete(self.__aenter__())
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-    def __iter__(self) -> Self:
-        return self
 
     def __next__(self) -> Batch:
         batch = self._queue.take()

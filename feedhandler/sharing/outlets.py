@@ -55,6 +55,16 @@ class Outlets:
             self._give_books(wanting)
             self._next_tending = start + max(TEND_S, _RESTATING_SHARE * (time.monotonic() - start))
 
+    def share_all(self, batches: Iterable[Batch]) -> None:
+        """A whole replay."""
+        tend_at = 0.0
+        for batch in batches:
+            self.write(batch)
+            if time.monotonic() >= tend_at:
+                self.tend()
+                tend_at = time.monotonic() + TEND_S
+        self.finish()
+
     def finish(self) -> None:
         """Ends a replay. A reader that is still behind will need the last books."""
         self._give_books(self.outputs.values())
@@ -74,13 +84,7 @@ class Outlets:
 
 def share_replay(batches: Iterable[Batch], restate: Callable[[], Batch], to: Destinations) -> None:
     with closing(Outlets(to, (), restate, is_replay=True)) as outlets:
-        tend_at = 0.0
-        for batch in batches:
-            outlets.write(batch)
-            if time.monotonic() >= tend_at:
-                outlets.tend()
-                tend_at = time.monotonic() + TEND_S
-        outlets.finish()
+        outlets.share_all(batches)
 
 
 def _ring(to: Destinations, is_replay: bool) -> Output:

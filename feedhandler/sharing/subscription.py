@@ -6,13 +6,13 @@ import time
 from collections import Counter
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
-from typing import Self
 
 from feedhandler.errors import InputError
 from feedhandler.feed.options import Options, id_set, kind_set, pattern_list
 from feedhandler.records.batch import Batch
 from feedhandler.records.book import Book, read_book
 from feedhandler.records.enums import KINDS
+from feedhandler.records.stream import BatchStream
 from feedhandler.sharing._mirror import Mirror
 from feedhandler.sharing.broker import Path, make_broker
 from feedhandler.sharing.terms import ESSENTIAL_KINDS, Finished, Lost, Source
@@ -77,7 +77,7 @@ def _options(
     )
 
 
-class Subscription:
+class Subscription(BatchStream):
     """An iterator of record batches, for `for` or `async for`. Its books are as of the last batch given.
 
     When records are lost, it flags each book with a state record, and then restates them all. It ends only after a
@@ -92,24 +92,6 @@ class Subscription:
         self._losses = Counter(fell_behind=0, disconnected=0)
         self._alone_since: float | None = None
         self._is_closed = False
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-    async def __aenter__(self) -> Self:
-        return self
-
-    async def __aexit__(self, *exception: object) -> None:
-        self.close()
-
-    def __iter__(self) -> Self:
-        return self
-
-    def __aiter__(self) -> Self:
-        return self
 
     def __next__(self) -> Batch:
         while (batch := self._poll()) is None:
