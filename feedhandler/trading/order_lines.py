@@ -1,5 +1,6 @@
 """The JSON lines that `feedhandler match` reads."""
 
+import re
 from decimal import Decimal
 from typing import Annotated, Any, TypeVar
 
@@ -77,6 +78,8 @@ Line = New | Cancel | CancelAll | Replace | SetReference
 _LIT: msgspec.json.Decoder[Any] = msgspec.json.Decoder(New | Cancel | CancelAll | Replace)
 _DARK: msgspec.json.Decoder[Any] = msgspec.json.Decoder(DarkNew | Cancel | CancelAll | SetReference)
 _ANY_OBJECT = msgspec.json.Decoder(dict[str, Any], float_hook=Decimal)
+_EXACT = msgspec.json.Encoder(decimal_format="number")
+_WHOLE_FIELDS = {"id", "size", "time", "expires_at", "firms_up", "category", "min_size"}
 
 
 def parse_line(text: str, is_dark: bool) -> Line:
@@ -84,11 +87,19 @@ def parse_line(text: str, is_dark: bool) -> Line:
     try:
         line: Line = parse_json_line(text, decoder)
     except ValueError:
-        # Letter case is forgiven, but only lines that need it pay for that.
-        fields = {name.lower(): value for name, value in parse_json_line(text, _ANY_OBJECT).items()}
-        fields |= {"op": fields["op"].lower()} if isinstance(fields.get("op"), str) else {}
-        line = parse_json_line(msgspec.json.encode(fields).decode(), decoder)
+        # Only the lines that need forgiving pay for it.
+        fields = dict(_tidied(name.lower(), value) for name, value in parse_json_line(text, _ANY_OBJECT).items())
+        line = parse_json_line(_EXACT.encode(fields).decode(), decoder)
     return line
+
+
+def _tidied(name: str, value: Any) -> tuple[str, Any]:
+    """Exports from spreadsheets and data frames write a whole number as 5.0 or as text."""
+    if name == "op" and isinstance(value, str):
+        return name, value.strip().lower()
+    if name in _WHOLE_FIELDS and (whole := re.fullmatch(r"([0-9]{1,20})(\.0+)?", str(value))):
+        return name, int(whole[1])
+    return name, value
 
 
 def parse_label(kind: type[Label], text: str, field: str) -> Label:

@@ -47,6 +47,11 @@ def test_lines_as_people_save_and_type_them(tmp_path, encoding):
     assert picked(outcome, "type", "price", "buyer")[2:] == [("trade", "10.1", 7)]
 
 
+def test_whole_numbers_as_exports_write_them(tmp_path):
+    outcome = match(tmp_path, {**SELL, "op": " new ", "id": 1.0, "size": 5.0}, {**BUY, "id": "2", "size": "5"})
+    assert picked(outcome, "type", "sell_id", "buy_id", "size")[2:] == [("trade", 1, 2, 5)]
+
+
 @pytest.mark.parametrize("mode", [[], ["--dark"]])
 @pytest.mark.parametrize(
     ("change", "reason"),
@@ -75,6 +80,7 @@ def test_a_rejection_is_an_event(tmp_path, mode, change, reason):
         ("{", "truncated"),
         ({"op": "dance"}, "dance"),
         ({**BUY, "size": "five"}, "`size`"),
+        ({**BUY, "size": 5.5}, "got `float` - at `size`"),
         ({**BUY, "side": "up"}, "`side` is 'up'"),
         ({**BUY, "price": "ten"}, "`price`"),
         ({**BUY, "peg": "mid"}, "`peg`"),
