@@ -1,6 +1,7 @@
 // The daemon's page. Its history is what this page has seen since it was opened.
 
 const SECONDS = 180;
+let opened = null;
 const history = new Map(), summary = el("div"), channelBox = el("div"), notice = el("p", { class: "verdict" });
 const picker = new InstrumentPicker(() => refresh().catch(fail));
 let tracked = { id: null, samples: [] };
@@ -14,12 +15,12 @@ function remember(samples, sample) {
 function channelView(channel, time, first) {
   const samples = history.get(channel.id), series = {};
   for (const name of Object.keys(channel.readings)) {
-    series[name] = Array(SECONDS).fill(0);
+    series[name] = Array(time.bins).fill(0);
     samples.forEach((sample, at) => {
-      if (at) series[name][sample.second - first] = Math.max(sample.readings[name] - samples[at - 1].readings[name], 0);
+      if (at && sample.second >= first) series[name][sample.second - first] = Math.max(sample.readings[name] - samples[at - 1].readings[name], 0);
     });
   }
-  const spans = samples.filter((sample) => sample.flagged).map(({ second }) => [second - first, second - first + 1, "some books", "the next look"]);
+  const spans = samples.filter((sample) => sample.flagged && sample.second >= first).map(({ second }) => [second - first, second - first + 1, "some books", "the next look"]);
   return el("section", {}, el("div", { class: "bar" },
     el("h2", {}, `${channelName(channel)} `, channel.silent && badge("silent")), legend(...LINES, ["bad", "InRecovery"])),
   timelineChart(time, series, [{ symbol: "books", spans }]), feedTable(channel));
@@ -27,8 +28,11 @@ function channelView(channel, time, first) {
 
 async function refresh() {
   const status = await fetchJson(`status?search=${encodeURIComponent(picker.query)}`);
-  const second = status.time, first = second - SECONDS + 1;
-  const time = { start: BigInt(first) * 1000000000n, bins: SECONDS, bin_seconds: 1 };
+  // The first look is only a base for the second, and nothing is drawn for the time before it.
+  const second = status.time;
+  opened = Math.min(opened ?? second, second);
+  const first = Math.max(second - SECONDS + 1, Math.min(opened + 1, second));
+  const time = { start: BigInt(first) * 1000000000n, bins: second - first + 1, bin_seconds: 1 };
   for (const channel of status.channels) {
     if (!history.has(channel.id)) history.set(channel.id, []);
     remember(history.get(channel.id), { second, readings: channel.readings, flagged: channel.states[1] > 0 });
@@ -43,7 +47,8 @@ async function refresh() {
   picker.update(status.instruments, status.matches, (instrument) => {
     if (tracked.id !== instrument.id) tracked = { id: instrument.id, samples: [] };
     remember(tracked.samples, { second, top: instrument.outright.map((side) => Number(side[0]?.[0] ?? NaN)) });
-    const side = (at) => tracked.samples.map(({ second, top }) => [second - first, Number.isNaN(top[at]) ? null : top[at]]);
+    const side = (at) => tracked.samples.filter(({ second }) => second >= first)
+      .map(({ second, top }) => [second - first, Number.isNaN(top[at]) ? null : top[at]]);
     return priceChart(time, [side(0), side(1), []], []);
   });
 }

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from feedhandler.records.batch import Batch, Records
 from feedhandler.records.enums import Reason, State
@@ -12,16 +13,22 @@ from feedhandler.records.prices import NO_PRICE, PRICE_SCALE
 MAX_SPANS = 24
 
 
+def _look_up(sorted_ids: NDArray[Any], records: Records) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Each record's place among the ids, and whether it is there. On small batches, np.isin is many times slower."""
+    places = sorted_ids.searchsorted(records["security_id"])
+    return places, np.append(sorted_ids, 2**32)[places] == records["security_id"]
+
+
 class Spans:
     """Past the limit, the two spells that are closest together become one."""
 
     def __init__(self, security_ids: set[int], start: int) -> None:
         self.spans: dict[int, list[list[Any]]] = {security_id: [] for security_id in security_ids}
         self.counts: Counter[int] = Counter()
-        self._start, self._ids = start, np.array(sorted(security_ids))
+        self._start, self._ids = start, np.array(sorted(security_ids), int)
 
     def add(self, states: Records) -> None:
-        chosen = states[np.isin(states["security_id"], self._ids)]
+        chosen = states[_look_up(self._ids, states)[1]]
         for key, time, state, reason in chosen[["security_id", "receive_time", "state", "reason"]].tolist():
             spans, seconds = self.spans[key], round((time - self._start) / 1e9, 6)
             is_open = bool(spans) and spans[-1][1] is None
@@ -46,9 +53,8 @@ class Prices:
 
     def add(self, batch: Batch) -> None:
         books, trades = batch.books, batch.trades
-        self._note(0, books, books["bids"]["price"][:, 0])
-        self._note(1, books, books["asks"]["price"][:, 0])
-        self._note(2, trades, trades["price"])
+        self._note(books, {0: books["bids"]["price"][:, 0], 1: books["asks"]["price"][:, 0]})
+        self._note(trades, {2: trades["price"]})
 
     def of(self, security_id: int, display_factor: int | None) -> list[list[list[float | None]]]:
         """For each of the three, (bin, price) where it changes. The floats only place points on a chart."""
@@ -63,8 +69,10 @@ class Prices:
             found.append(points)
         return found
 
-    def _note(self, kind: int, records: Records, prices: Records) -> None:
-        chosen = np.isin(records["security_id"], self._ids)
+    def _note(self, records: Records, prices_by_kind: dict[int, NDArray[Any]]) -> None:
+        if not len(records):
+            return
+        rows, chosen = _look_up(self._ids, records)
         bins = ((records["receive_time"][chosen].astype(int) - self._start) // self._width).clip(0, self._bins - 1)
-        rows, values = np.searchsorted(self._ids, records["security_id"][chosen]), prices[chosen].astype(int)
-        self._values[kind, rows, bins] = np.where(values == NO_PRICE, np.nan, values)
+        for kind, prices in prices_by_kind.items():
+            self._values[kind, rows[chosen], bins] = np.where(prices == NO_PRICE, np.nan, prices)[chosen]
