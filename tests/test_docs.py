@@ -18,8 +18,10 @@ def blocks(language):
 
 
 @pytest.fixture(autouse=True)
-def in_the_checkout(monkeypatch):
-    monkeypatch.chdir(ROOT)
+def in_a_copy_of_the_checkout(monkeypatch, tmp_path):
+    for name in ("pcaps", "examples", "schemas"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize("source", blocks("python"), ids=lambda _: "")
@@ -29,15 +31,17 @@ def test_python_examples(source, capsys):
 
 
 @pytest.mark.parametrize("line", re.findall(r"^feedhandler .*", "".join(blocks("sh")), re.MULTILINE))
-def test_command_examples(line):
+def test_command_examples(line, tmp_path):
+    before = set(tmp_path.iterdir())
     code, output, errors = feedhandler(*shlex.split(line, comments=True)[1:])
-    assert (code, bool(output), errors) == (0, True, "")
+    assert (code, bool(output or set(tmp_path.iterdir()) - before), errors) == (0, True, "")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
-        headings = re.findall(r"^#+ (.*)", (page.parent / target if target else page).read_text(), re.MULTILINE)
+        text = (page.parent / target if target else page).read_text(errors="replace")
+        headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
         assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
