@@ -1,9 +1,10 @@
 # Price levels and the six update actions. The same code serves a whole book and one with unknown rows.
 
-from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t
+from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
 
 cimport mdp3_values as codes
+from feedhandler.hints cimport trailing_zeros
 from feedhandler.records.layout cimport BOOK_ROWS, MAX_DEPTH, MAX_IMPLIED_DEPTH, Book, Level
 
 cdef enum:
@@ -23,6 +24,7 @@ cdef enum:
 
 cdef enum:
     ALL_SIDES = 0b1111
+    ALL_ROWS = (1 << BOOK_ROWS) - 1
 
 cdef enum Outcome:
     APPLIED
@@ -106,12 +108,18 @@ cdef inline void copy_book(Book* out, const Book* book) noexcept nogil:
            2 * MAX_IMPLIED_DEPTH * sizeof(Level))
 
 
-cdef inline int copy_side(Book* out, const Book* book, int side) noexcept nogil:
+cdef inline uint32_t first_row_changed(const Update* update) noexcept nogil:
+    """As a bit. It must be an update that was applied."""
+    cdef bint is_from_top = update.action in (codes.MDUpdateAction_DeleteThru, codes.MDUpdateAction_DeleteFrom)
+    return <uint32_t>1 << (side_start(update.side) + (0 if is_from_top else update.level - 1))
+
+
+cdef inline int copy_side(Book* out, const Book* book, int side, uint32_t changed_rows) noexcept nogil:
     """Returns the first row that differed, or UNCHANGED."""
     cdef Level* old = out.rows + side_start(side)
     cdef const Level* rows = book.rows + side_start(side)
-    cdef int index
-    for index in range(side_capacity(side)):
+    cdef int index, capacity = side_capacity(side)
+    for index in range(trailing_zeros(changed_rows >> side_start(side) | 1 << capacity), capacity):
         if ((old[index].price ^ rows[index].price) | (old[index].size ^ rows[index].size)
                 | (old[index].orders ^ rows[index].orders) | (old[index].known ^ rows[index].known)):
             if side < IMPLIED_BIDS:
@@ -141,7 +149,8 @@ cdef inline bint is_fully_known(const Book* book) noexcept nogil:
     """Below an empty row, a side is empty whether or not those rows have been revealed."""
     cdef const Level* rows
     cdef int side, index
-    for side in range(SIDE_COUNT):
+    # The implied sides are the likeliest to be unknown, and the shortest.
+    for side in range(SIDE_COUNT - 1, -1, -1):
         rows = book.rows + side_start(side)
         for index in range(side_capacity(side)):
             if not rows[index].known:

@@ -26,13 +26,17 @@ from feedhandler.feed.sequencing cimport next_deadline, on_deadline, on_incremen
 from feedhandler.feed.sequencing cimport on_replayed_packet
 from feedhandler.feed.snapshots cimport on_snapshot_packet
 from feedhandler.feed.terms cimport define_from_catalog
-from feedhandler.hints cimport likely, unlikely
+from feedhandler.hints cimport likely, prefetch, unlikely
 from feedhandler.mdp._datagrams cimport Datagram, Datagrams
 from feedhandler.mdp.packet cimport Packet, has_known_message, open_packet
 from feedhandler.records.layout cimport KIND_COUNT, SILENCE, START, DefinitionRecord
 from feedhandler.records.sink cimport BATCH_BYTES, RecordArray
 
 FEED_LIMIT = MAX_FEEDS
+
+cdef enum:
+    # How many datagrams ahead their bytes are asked for.
+    LOOKAHEAD = 8
 
 
 @cython.final
@@ -235,6 +239,9 @@ cdef class Engine:
             if unlikely(self.shared.sink.buffered >= room):
                 return index
             datagram = datagrams + index
+            if index + LOOKAHEAD < count:
+                prefetch(datagram[<int>LOOKAHEAD].data)
+                prefetch(datagram[<int>LOOKAHEAD].data + 64)
             route = find_route(self.routes, route_key(datagram.address, datagram.port))
             if unlikely(route == NULL or route.channel == NULL):
                 if self.meet_stranger(route, datagram):

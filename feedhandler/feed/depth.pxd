@@ -6,7 +6,7 @@
 from libc.stdint cimport uint8_t
 
 cimport mdp3_values as codes
-from feedhandler.book.levels cimport ALL_SIDES, ASKS, BIDS, IMPLIED_ASKS, IMPLIED_BIDS, MAX_DEPTH, MAX_IMPLIED_DEPTH
+from feedhandler.book.levels cimport ALL_ROWS, ASKS, BIDS, IMPLIED_ASKS, IMPLIED_BIDS, MAX_DEPTH, MAX_IMPLIED_DEPTH
 from feedhandler.book.levels cimport Book, Update, blank_rows, is_empty_book, is_filled, side_capacity, side_start
 from feedhandler.feed.channel cimport Channel, touch
 from feedhandler.feed.instruments cimport Instrument
@@ -27,7 +27,7 @@ cdef inline void learn_depth(Instrument* instrument, int side, int level) noexce
             # Implied books are always this deep, so one that the definition left out can still be kept.
             instrument.depths[1] = MAX_IMPLIED_DEPTH
             blank_rows(instrument.book.rows + side_start(IMPLIED_BIDS), 2 * MAX_IMPLIED_DEPTH, instrument.exact)
-            instrument.changed_sides = ALL_SIDES
+            instrument.changed_rows = ALL_ROWS
     elif not instrument.has_depth and instrument.proven_depth < level <= MAX_DEPTH:
         instrument.proven_depth = level
         retry_with_depth(instrument)
@@ -71,7 +71,7 @@ cdef inline void define_depths(
     """Applies a definition's depths. An outright depth of 0 means that it gave none."""
     cdef bint was_too_deep = instrument.is_too_deep
     touch(channel, instrument)
-    instrument.changed_sides = ALL_SIDES
+    instrument.changed_rows = ALL_ROWS
     instrument.is_too_deep = depth > MAX_DEPTH or implied_depth > MAX_IMPLIED_DEPTH
     channel.too_deep_count += instrument.is_too_deep - was_too_deep
     if instrument.is_too_deep or was_too_deep:

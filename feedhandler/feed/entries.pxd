@@ -3,8 +3,9 @@
 from libc.stdint cimport uint32_t, uint64_t
 
 cimport mdp3_values as codes
-from feedhandler.book.levels cimport ALL_SIDES, APPLIED, APPLIED_UNCHECKED, BAD_LEVEL, BAD_PRICE, CLEAR_BOOK
+from feedhandler.book.levels cimport ALL_ROWS, APPLIED_UNCHECKED, BAD_LEVEL, BAD_PRICE, CLEAR_BOOK
 from feedhandler.book.levels cimport IMPLIED_BIDS, NO_SIDE, Outcome, Update, apply_update, clear_book
+from feedhandler.book.levels cimport first_row_changed
 from feedhandler.feed.cache cimport Entry, cache_entry
 from feedhandler.feed.channel cimport Channel, is_current, touch
 from feedhandler.feed.depth cimport learn_depth, outgrows_depth
@@ -73,16 +74,14 @@ cdef inline void update_book(Channel* channel, Instrument* instrument, const Upd
     cdef bint implied = update.side >= IMPLIED_BIDS
     if unlikely(update.side == CLEAR_BOOK):
         clear_book(&instrument.book)
-        instrument.changed_sides = ALL_SIDES
+        instrument.changed_rows = ALL_ROWS
         return
     if unlikely(instrument.depths[1] == 0 if implied else instrument.proven_depth < instrument.depths[0]):
         check_depth(channel, instrument, update)
     cdef Outcome outcome = apply_update(&instrument.book, instrument.depths[implied], update)
-    instrument.changed_sides |= 1 << update.side
-    if likely(outcome == APPLIED):
-        return
-    if outcome == APPLIED_UNCHECKED:
-        instrument.unchecked_sides |= 1 << update.side
+    if likely(outcome <= APPLIED_UNCHECKED):
+        instrument.changed_rows |= first_row_changed(update)
+        instrument.unchecked_sides |= (outcome == APPLIED_UNCHECKED) << update.side
     elif outcome == BAD_PRICE:
         fault(channel, instrument, PRICE_MISMATCH)
     else:

@@ -76,7 +76,7 @@ cdef inline int apply_message(
 ) noexcept nogil:
     """Returns the message's MatchEventIndicator."""
     cdef wire.OtherEvent other
-    if wire.is_BookUpdate(message.template_id):
+    if likely(wire.is_BookUpdate(message.template_id)):
         return apply_book_message(channel, message, position)
     if wire.is_OtherEvent(message.template_id):
         if wire.is_OrderUpdate(message.template_id):

@@ -53,7 +53,6 @@ cdef struct Instrument:
     uint8_t exact
     uint8_t touched
     uint8_t selected
-    uint8_t changed_sides
     uint8_t unchecked_sides
     uint8_t should_join
     # Rows kept per side: outright, then implied.
@@ -62,6 +61,8 @@ cdef struct Instrument:
     uint8_t proven_depth
     uint8_t has_depth
     uint8_t is_too_deep
+    # A bit for each row at which a change since the last event began. The rows above a side's first are as they were.
+    uint32_t changed_rows
     uint32_t published_rpt_seq
     OrderBook* orders
     Chain chain

@@ -3,7 +3,7 @@
 from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from feedhandler.book.levels cimport ALL_SIDES, ASKS, BIDS, IMPLIED_ASKS, IMPLIED_BIDS, UNCHANGED, Book, Level
+from feedhandler.book.levels cimport ALL_ROWS, ASKS, BIDS, IMPLIED_ASKS, IMPLIED_BIDS, UNCHANGED, Book, Level
 from feedhandler.book.levels cimport copy_book, copy_side, forget_book, side_start
 from feedhandler.feed.channel cimport Channel, is_current
 from feedhandler.feed.instruments cimport Instrument
@@ -103,17 +103,15 @@ cdef inline void publish_changes(
     Channel* channel, Instrument* instrument, const Book* book, bint always
 ) noexcept nogil:
     """Brings `published` up to `book`. Entries that cancel out within an event give no record."""
-    cdef int sides = ALL_SIDES if always else instrument.changed_sides
+    cdef uint32_t rows = <uint32_t>ALL_ROWS if always else instrument.changed_rows
     cdef Book* published = &instrument.published
-    cdef int outright = min(copy_side(published, book, BIDS) if sides & 1 << BIDS else <int>UNCHANGED,
-                            copy_side(published, book, ASKS) if sides & 1 << ASKS else <int>UNCHANGED)
+    cdef int outright = min(copy_side(published, book, BIDS, rows), copy_side(published, book, ASKS, rows))
     cdef bint top_changed = always or outright == 0
     cdef bint changed = always or outright != UNCHANGED
-    if sides & 1 << IMPLIED_BIDS:
-        changed |= copy_side(published, book, IMPLIED_BIDS) != UNCHANGED
-    if sides & 1 << IMPLIED_ASKS:
-        changed |= copy_side(published, book, IMPLIED_ASKS) != UNCHANGED
-    instrument.changed_sides = 0
+    if rows >> side_start(IMPLIED_BIDS):
+        changed |= copy_side(published, book, IMPLIED_BIDS, rows) != UNCHANGED
+        changed |= copy_side(published, book, IMPLIED_ASKS, rows) != UNCHANGED
+    instrument.changed_rows = 0
     if changed and wants(channel, instrument, BOOK):
         fill_book(<BookRecord*>begin_record(channel, instrument, BOOK), instrument, book)
     if top_changed and instrument.state == NORMAL and wants(channel, instrument, BBO):
@@ -126,7 +124,7 @@ cdef inline void publish_partial(Channel* channel, Instrument* instrument) noexc
         publish_changes(channel, instrument, &instrument.book, False)
     else:
         reveal_book(&unknown, channel, instrument)
-        instrument.changed_sides = ALL_SIDES
+        instrument.changed_rows = ALL_ROWS
         publish_changes(channel, instrument, &unknown, False)
         # The rows come back if the instrument proves to have lost nothing.
-        instrument.changed_sides = ALL_SIDES
+        instrument.changed_rows = ALL_ROWS

@@ -52,7 +52,7 @@ cdef inline void on_incremental_packet(Channel* channel, int line, const Packet*
         channel.heard_at = channel.shared.now
     if verdict == IN_ORDER:
         apply_in_order(channel, packet, position)
-    elif verdict == LATE:
+    elif unlikely(verdict == LATE):
         apply_packet(channel, packet, position, True)
     if unlikely(channel.arbiter.held.count):
         release_held(channel, channel.shared.now)

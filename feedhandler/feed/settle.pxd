@@ -61,13 +61,13 @@ cdef inline void settle_instrument(Channel* channel, Instrument* instrument) noe
     instrument.published_rpt_seq = instrument.rpt_seq
 
     if instrument.state == NORMAL:
-        if instrument.changed_sides:
+        if instrument.changed_rows:
             publish_changes(channel, instrument, &instrument.book, False)
     elif instrument.exact and is_current(channel, instrument) and not (instrument.is_too_deep or channel.stall_reason):
         forget_history(instrument)
         set_state(channel, instrument, NORMAL, instrument.cure or <int>RPT_SEQ_CONTINUES)
         publish_changes(channel, instrument, &instrument.book, True)
-    elif channel.shared.partial_books and instrument.changed_sides:
+    elif channel.shared.partial_books and instrument.changed_rows:
         publish_partial(channel, instrument)
     instrument.cure = 0
     if unlikely(instrument.orders != NULL):

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 
-from feedhandler.book.levels cimport ALL_SIDES, MAX_DEPTH, MAX_IMPLIED_DEPTH, clear_book, forget_book
+from feedhandler.book.levels cimport ALL_ROWS, MAX_DEPTH, MAX_IMPLIED_DEPTH, clear_book, forget_book
 from feedhandler.feed.cache cimport Chain
 from feedhandler.feed.channel cimport MAX_INSTRUMENTS, Channel, is_current, is_selected, touch
 from feedhandler.feed.instruments cimport Instrument, add_instrument, find_instrument
@@ -19,7 +19,7 @@ cdef inline void mark_exact(Instrument* instrument, uint8_t basis, uint32_t rpt_
     instrument.basis_rpt_seq = rpt_seq
     instrument.basis_position = position
     instrument.rpt_seq_is_open = False
-    instrument.changed_sides = ALL_SIDES
+    instrument.changed_rows = ALL_ROWS
     instrument.unchecked_sides = 0
 
 
@@ -68,7 +68,7 @@ cdef inline void lose_book(Channel* channel, Instrument* instrument, uint8_t rea
     """Makes every level unknown."""
     forget_book(&instrument.book, instrument.depths[0], instrument.depths[1])
     instrument.exact = False
-    instrument.changed_sides = ALL_SIDES
+    instrument.changed_rows = ALL_ROWS
     instrument.unchecked_sides = 0
     set_state(channel, instrument, IN_RECOVERY, reason)
 

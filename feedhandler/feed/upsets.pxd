@@ -2,7 +2,7 @@
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
-from feedhandler.book.levels cimport ALL_SIDES
+from feedhandler.book.levels cimport ALL_ROWS
 from feedhandler.feed.arbiter cimport LINE_COUNT
 from feedhandler.feed.channel cimport MAYBE_IN_EVENT, Channel, is_current, touch
 from feedhandler.feed.holes cimport newest_missing
@@ -29,7 +29,7 @@ cdef inline void flag_all(Channel* channel, uint8_t reason) noexcept nogil:
             set_order_state(channel, instrument, IN_RECOVERY, reason)
             instrument.orders.cure = FEED_RESUMED if reason == SILENCE else GAP_FILLED
         if channel.shared.partial_books:
-            instrument.changed_sides = ALL_SIDES
+            instrument.changed_rows = ALL_ROWS
             touch(channel, instrument)
 
 

@@ -3,6 +3,7 @@
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
 cimport mdp3_wire as wire
+from feedhandler.hints cimport likely
 
 cdef enum:
     MESSAGE_PREFIX_SIZE = wire.messageFrame_SIZE + wire.messageHeader_SIZE
@@ -41,6 +42,16 @@ cdef inline const uint8_t* read_message(wire.Message* message, const uint8_t* at
     return message.end
 
 
+cdef inline bint is_whole(const wire.Message* message) noexcept nogil:
+    # Nearly every message is one of these two, which are spared the jump through a table of all templates.
+    if likely(wire.is_BookUpdate(message.template_id)):
+        return wire.end_of_BookUpdate(message) != NULL
+    if wire.is_OrderUpdate(message.template_id):
+        return wire.end_of_OrderUpdate(message) != NULL
+    cdef wire.Message other = message[0]
+    return wire.message_end(&other) != NULL or not wire.is_known_template(message.template_id)
+
+
 cdef inline bint open_packet(Packet* packet, const uint8_t* data, uint32_t length) noexcept nogil:
     """Reads the header and proves that every message fits. Nothing else may read a packet that fails."""
     cdef wire.packetHeader header
@@ -57,7 +68,7 @@ cdef inline bint open_packet(Packet* packet, const uint8_t* data, uint32_t lengt
         at = read_message(&message, at)
         if at < message.body or at > end:
             return False
-        if wire.message_end(&message) == NULL and wire.is_known_template(message.template_id):
+        if not is_whole(&message):
             return False
     return True
 

@@ -23,9 +23,12 @@ def emit_bounds_checks(code: Code, names: Names, schema: ir.Schema) -> None:
     with code.block("cdef inline const uint8_t* message_end(const Message* message) noexcept nogil"):
         for index, message in enumerate(schema.messages):
             with code.block(f"{'elif' if index else 'if'} message.template_id == {message.id}"):
-                arguments = "message.body, message.end, message.block_length, message.version"
-                code.line(f"return skip_block_{names.of(message)}({arguments})")
+                code.line(f"return {skip_message(names, message)}")
         code.line("return NULL")
+
+
+def skip_message(names: Names, message: ir.Block) -> str:
+    return f"skip_block_{names.of(message)}(message.body, message.end, message.block_length, message.version)"
 
 
 def emit_group_skip(code: Code, names: Names, parent: ir.Block, group: ir.Group, end: str, version: str) -> None:

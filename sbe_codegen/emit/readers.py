@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from sbe_codegen import ir
-from sbe_codegen.emit.bounds import emit_group_skip
+from sbe_codegen.emit.bounds import emit_group_skip, skip_message
 from sbe_codegen.emit.code import Code, c_number, c_type, is_present, load_counter, load_field
 from sbe_codegen.emit.names import Names
 from sbe_codegen.errors import SchemaError
@@ -16,6 +16,9 @@ def emit_view(code: Code, names: Names, view: MessageView, exponent: int) -> Non
     root = view.root
     with code.block(f"cdef inline bint is_{root.name}(uint32_t template_id) noexcept nogil"):
         code.line(f"return template_id in {tuple(root.sources)}")
+    with code.block(f"cdef inline const uint8_t* end_of_{root.name}(const Message* message) noexcept nogil"):
+        for _, message in _each_template(code, root):
+            code.line(f"return {skip_message(names, message)}")
     if not root.fields and not view.groups:
         return
 
