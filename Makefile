@@ -1,12 +1,15 @@
 PYTHON ?= python3
 BENCHES ?= bench
+FUZZ_TARGETS ?= captures packets tcp_replay secdef
+FUZZ_SECONDS ?= 600
+CORE_TESTS := $(addprefix tests/,book feed mdp records fuzz capture/test_reader.py outputs/test_jsonl.py trading/test_matching.py)
 VENV := .venv
 BIN := $(VENV)/bin
 BUILT := $(VENV)/.built
 COMPILED_FROM := setup.py $(wildcard schemas/*) \
 	$(shell find feedhandler sbe_codegen -name '*.pyx' -o -name '*.px[di]' -o -path 'sbe_codegen/*.py')
 
-.PHONY: build demo live test bench lint pcaps clean
+.PHONY: build demo live test bench sanitize fuzz lint pcaps clean
 
 build: $(BUILT)
 
@@ -32,6 +35,20 @@ test: build
 
 bench: build
 	$(BIN)/pytest -q $(BENCHES) --benchmark-quiet --benchmark-columns=min $(BENCH_FLAGS)
+
+sanitize: build
+	$(BIN)/python -m pip install --quiet build
+	.ci/sanitized build
+	.ci/sanitized python -m pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal $(CORE_TESTS)
+
+fuzz: build
+	$(BIN)/python -m pip install --quiet atheris build
+	FUZZ=1 .ci/sanitized build
+	mkdir -p tests/fuzz/found
+	for target in $(FUZZ_TARGETS); do \
+		FUZZ=1 .ci/sanitized python -m tests.fuzz $$target $(abspath build/corpus)/$$target -timeout=10 \
+			-max_total_time=$(FUZZ_SECONDS) -artifact_prefix=$(abspath tests/fuzz/found)/$$target- || exit 1; \
+	done
 
 lint: build
 	$(BIN)/python -m pip install --quiet build cython-lint lxml-stubs ruff types-tqdm

@@ -18,7 +18,7 @@ from sbe_codegen.views import parse_views
 GENERATED = Path("build/generated")
 MESSAGES = "feedhandler.mdp._messages"
 DIRECTIVES = {"language_level": 3, "cdivision": True, "auto_pickle": False}
-FLAGS = ["-g0", "-fno-strict-aliasing", "-Wno-unused-function", "-Wno-stringop-truncation"]
+FLAGS = ["-g0", "-fwrapv", "-fno-strict-aliasing", "-Wno-unused-function", "-Wno-stringop-truncation"]
 # For sanitizers and profilers. These come last, and so win.
 EXTRA_FLAGS = os.environ.get("FEEDHANDLER_CFLAGS", "").split()
 

@@ -1,8 +1,6 @@
 """Every form of a capture gives the clean file's records. Wireshark's own tools write most of them."""
 
-import bz2
 import gzip
-import lzma
 import random
 import struct
 import subprocess
@@ -14,7 +12,7 @@ import feedhandler as api
 from feedhandler.capture import file, unpacking
 from feedhandler.capture.reader import Captures
 from feedhandler.capture.writer import save_pcap
-from tests.support.captures import datagrams_of, ethernet_frame, pcap
+from tests.support.captures import PACKERS, datagrams_of, ethernet_frame, pcap
 from tests.support.cli import feedhandler
 from tests.support.daemon import COMMAND
 from tests.support.paths import PCAPS, tool
@@ -24,7 +22,6 @@ CLEAN = PCAPS / "gap-recovery.pcap"
 CONTENT, DATAGRAMS = CLEAN.read_bytes(), datagrams_of(CLEAN)
 EMIT = ["--emit", "book,trade,state,order,definition"]
 EXPECTED = feedhandler("replay", CLEAN, *EMIT)
-PACKERS = {"gzip": gzip.compress, "zstd": unpacking.zstd.compress, "xz": lzma.compress, "bzip2": bz2.compress}
 
 
 def wireshark(name, *arguments):

@@ -10,7 +10,7 @@ from feedhandler import CaptureWarning, InputError
 from feedhandler.capture import unpacking
 from feedhandler.capture._parser import Parser
 from feedhandler.capture.writer import save_pcap
-from tests.support.captures import datagrams_of, ethernet_frame, pcap, pcapng, pcapng_block, udp_by_dpkt
+from tests.support.captures import FRAMINGS, datagrams_of, ethernet_frame, pcap, pcapng, pcapng_block, udp_by_dpkt
 from tests.support.paths import shared
 
 # Whole eighths of a second, which every time resolution below can hold.
@@ -55,20 +55,7 @@ def test_sections_may_change_byte_order(read):
     assert read(pcapng(FRAMES[:9], order=">") + pcapng(FRAMES[9:], resolution=6)) == DATAGRAMS
 
 
-@pytest.mark.parametrize(
-    ("link_type", "wrap"),
-    [
-        (1, lambda frame: frame[:12] + bytes.fromhex("81000064") + frame[12:]),
-        (1, lambda frame: frame[:12] + bytes.fromhex("88a8000181000064") + frame[12:]),
-        (1, lambda frame: frame + b"a timestamp trailer."),
-        (1, lambda frame: frame[:14] + b"\x46" + frame[15:34] + b"\x01\x01\x01\x00" + frame[34:]),
-        (113, lambda frame: bytes(14) + frame[12:]),
-        (276, lambda frame: frame[12:14] + bytes(18) + frame[14:]),
-        (101, lambda frame: frame[14:]),
-        (0, lambda frame: b"\x02\0\0\0" + frame[14:]),
-    ],
-    ids=["vlan", "stacked vlans", "trailer", "ip options", "cooked", "cooked 2", "raw", "loopback"],
-)
+@pytest.mark.parametrize(("link_type", "wrap"), FRAMINGS.values(), ids=FRAMINGS)
 def test_every_framing_gives_the_same_datagrams(read, link_type, wrap):
     assert read(pcap([(time, wrap(frame)) for time, frame in FRAMES], link_type=link_type)) == DATAGRAMS
 

@@ -2,15 +2,13 @@
 
 import random
 from functools import cache
-from itertools import pairwise
 
 import pytest
 
-from feedhandler import State
-from feedhandler.mdp._packets import decode_packet
 from feedhandler.simulator.network import Faults
 from feedhandler.simulator.scenarios import Simulation
-from tests.support.script import handler_with, play, records_of
+from tests.support.invariants import assert_well_formed, is_malformed
+from tests.support.script import handler_with, play
 
 
 @cache
@@ -23,14 +21,6 @@ def damage(rng, payload):
     for _ in range(rng.randint(1, 4)):
         damaged[rng.randrange(len(damaged))] = rng.choice([0, 1, 0x7F, 0x80, 0xFF, rng.randrange(256)])
     return bytes(damaged[: rng.randrange(len(damaged))] if rng.random() < 0.1 else damaged)
-
-
-def is_malformed(payload):
-    try:
-        decode_packet(payload)
-    except ValueError:
-        return True
-    return False
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -55,10 +45,4 @@ def test_damaged_traffic(seed):
 
     counters = handler.counters()
     assert (counters["packets"], counters["malformed"]) == (len(datagrams), sum(is_malformed(d[3]) for d in datagrams))
-    for record in records_of([*batches, handler.take_batch()]):
-        if record["type"] == "book" and record["state"] == "Normal":
-            assert None not in record["bids"] + record["asks"] + record["implied_bids"] + record["implied_asks"]
-    for book in handler.books():
-        if book.state == State.NORMAL:
-            assert all(upper.price > lower.price for upper, lower in pairwise(book.bids))
-            assert all(upper.price < lower.price for upper, lower in pairwise(book.asks))
+    assert_well_formed(handler, [*batches, handler.take_batch()])

@@ -12,17 +12,12 @@ from feedhandler.mdp._packets import encode_message
 from feedhandler.mdp.feeds import FeedKind
 from feedhandler.mdp.secdef import load_catalog
 from sbe_codegen.parser import parse_schema
-from tests.support.messages import HEARTBEAT, book, definition, new, order, orders, snapshot, trade
+from tests.support.messages import HEARTBEAT, SECDEF, book, definition, new, order, orders, snapshot, trade
 from tests.support.paths import SCHEMA, shared
 from tests.support.script import Script, scaled
 from tests.support.wire import random_body
 
 MDP = parse_schema(SCHEMA)
-SECDEF = (
-    "35=d|980=A|1180=900|1151=OZ|6937=OZN|55=OZNH7 C1125|48=1|167=OOF|201=1|202=112.500000000|15=USD|9787=1.0|6350=4|"
-    "37702=64|9800=2|864=1|865=7|1145=1771624800000000000|1141=1|1022=GBX|264=3|\n"
-    "35=d|1180=311|55=OTHER|48=2|1022=GBX|264=5|\n"
-).replace("|", "\x01")
 
 
 def terms(**fields):

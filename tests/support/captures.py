@@ -1,10 +1,27 @@
 """Writes capture files in many shapes, and reads them with an independent library."""
 
+import bz2
+import gzip
+import lzma
 import struct
 
 import dpkt
 
 from feedhandler.capture.reader import Captures
+from feedhandler.capture.unpacking import zstd
+
+PACKERS = {"gzip": gzip.compress, "zstd": zstd.compress, "xz": lzma.compress, "bzip2": bz2.compress}
+# A link type, and how an Ethernet frame is rewritten for it.
+FRAMINGS = {
+    "vlan": (1, lambda frame: frame[:12] + bytes.fromhex("81000064") + frame[12:]),
+    "stacked vlans": (1, lambda frame: frame[:12] + bytes.fromhex("88a8000181000064") + frame[12:]),
+    "trailer": (1, lambda frame: frame + b"a timestamp trailer."),
+    "ip options": (1, lambda frame: frame[:14] + b"\x46" + frame[15:34] + b"\x01\x01\x01\x00" + frame[34:]),
+    "cooked": (113, lambda frame: bytes(14) + frame[12:]),
+    "cooked 2": (276, lambda frame: frame[12:14] + bytes(18) + frame[14:]),
+    "raw": (101, lambda frame: frame[14:]),
+    "loopback": (0, lambda frame: b"\x02\0\0\0" + frame[14:]),
+}
 
 
 def datagrams_of(*paths):

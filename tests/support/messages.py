@@ -5,6 +5,11 @@ from feedhandler.mdp._packets import encode_message
 END = ["EndOfEvent"]
 BID, ASK, IMPLIED_BID, IMPLIED_ASK = "Bid", "Offer", "ImpliedBid", "ImpliedOffer"
 HEARTBEAT = encode_message(12, {})
+SECDEF = (
+    "35=d|980=A|1180=900|1151=OZ|6937=OZN|55=OZNH7 C1125|48=1|167=OOF|201=1|202=112.500000000|15=USD|9787=1.0|6350=4|"
+    "37702=64|9800=2|864=1|865=7|1145=1771624800000000000|1141=1|1022=GBX|264=3|\n"
+    "35=d|1180=311|55=OTHER|48=2|1022=GBX|264=5|\n"
+).replace("|", "\x01")
 
 
 def entry(action, security_id, rpt_seq, price, size=1, *, level=1, side=BID, orders=1):

@@ -1,0 +1,122 @@
+"""Each takes any bytes. It may refuse them as bad input; any other exception is a fault."""
+
+import asyncio
+import warnings
+from contextlib import contextmanager, suppress
+from tempfile import NamedTemporaryFile
+from unittest import mock
+
+from feedhandler import CaptureWarning, InputError, replay
+from feedhandler.capture._parser import Parser
+from feedhandler.daemon.credentials import Credentials
+from feedhandler.daemon.tcp_replay import OUTCOMES, Pacer, ReplayClient
+from feedhandler.feed.handler import BookReader
+from feedhandler.mdp.secdef import load_catalog
+from feedhandler.outputs.report import report_json
+from feedhandler.outputs.summary import StateChanges, summary_lines
+from feedhandler.records.definition import read_definition
+from feedhandler.records.dtypes import RECORD_DTYPES
+from tests.fuzz import traffic
+from tests.support.invariants import assert_well_formed, is_malformed
+from tests.support.messages import HEARTBEAT, book, new
+from tests.support.script import CHANNEL, Script, handler_with, play
+
+REPLAY_WANTED = (2, 9)
+
+
+@contextmanager
+def file_of(data):
+    with NamedTemporaryFile() as file:
+        file.write(data)
+        file.flush()
+        yield file.name
+
+
+def parsed(pieces):
+    parser = Parser()
+    return [each for piece in (*filter(None, pieces), b"") for each in parser.parse(piece)], parser.error
+
+
+def captures(data):
+    size = 1 + sum(data[-2:]) * 7
+    assert parsed([data]) == parsed(data[at : at + size] for at in range(0, len(data), size))
+    with file_of(data) as path, warnings.catch_warnings(action="ignore", category=CaptureWarning), suppress(InputError):
+        session = replay(path, orders=True, threads=1)
+        list(session)
+        session.books()
+
+
+def packets(data):
+    options, sent = traffic.split(data)
+    handler = handler_with(
+        orders=bool(options & 1),
+        audit=options & 3 == 3,
+        partial_books=bool(options & 4),
+        hold_packets=2 if options & 8 else 99,
+        cache_entries=4 if options & 16 else 999,
+        silent_channel_s=0.02 if options & 32 else 0,
+        tcp_replay_timeout_ms=30 if options & 64 else 0,
+        symbols=("*[1-5]",) if options & 128 else None,
+    )
+    datagrams = traffic.datagrams_of(sent)
+    batches = play(handler, datagrams)
+    handler.engine.finish()
+    assert_well_formed(handler, [*batches, handler.take_batch(), handler.restate()])
+
+    # The generated decoders and the core's bounds check must agree on what is malformed.
+    counters, (channel,) = handler.counters(), handler.channels()
+    feeds = {feed.endpoint for feed in channel.feeds}
+    assert counters["malformed"] == sum(is_malformed(each[3]) for each in datagrams if each[1:3] in feeds)
+    copies = (handler.copy_state(place, with_orders=handler.keeps_orders) for place in handler.places())
+    b"".join(report_json(counters, [channel], copies))
+    "".join(summary_lines(handler, counters, StateChanges(), 9))
+
+
+async def replies_to(script, data):
+    reader = asyncio.StreamReader()
+    reader.feed_data(data)
+    reader.feed_eof()
+
+    def inject(endpoint, payload):
+        play(script.handler, [(script.time, *endpoint, payload)])
+
+    async def connect(*server):
+        return reader, mock.Mock()
+
+    client = ReplayClient(CHANNEL.id, [("127.0.0.1", 1)], Credentials("user", "secret"), 9, Pacer(), inject)
+    with mock.patch("asyncio.open_connection", connect), mock.patch("feedhandler.daemon.tcp_replay.log"):
+        client.want(REPLAY_WANTED)
+        await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()})
+    return client.outcomes
+
+
+def tcp_replay(data):
+    script = Script(tcp_replay_timeout_ms=999, orders=True)
+    script.send(HEARTBEAT)
+    script.seq, script.time = REPLAY_WANTED[1], 2 * script.time
+    script.send_and_wait(HEARTBEAT)
+    assert script.handler.engine.needs(0)[2] == REPLAY_WANTED
+    outcomes = asyncio.run(replies_to(script, data))
+    assert sum(outcomes[name] for name in OUTCOMES) == 1
+    # However it went, the channel goes on.
+    assert script.handler.engine.probe(0)[::2] == (0, script.seq + 1)
+    assert_well_formed(script.handler, [])
+
+
+def secdef(data):
+    try:
+        with file_of(data) as path:
+            catalog = load_catalog([path])
+    except InputError:
+        return
+    script, size = Script(catalog=catalog), RECORD_DTYPES["definition"].itemsize
+    script.send(book(new(1, 1, 100), new(2, 1, 100)))
+    assert len(BookReader(script.handler).books()) == 2
+    for at in range(0, len(catalog), size):
+        definition = read_definition(catalog[at : at + size])
+        definition.display_price(-123_456_789_000)
+        with suppress(ValueError):
+            definition.tick_size(0)
+
+
+TARGETS = {target.__name__: target for target in (captures, packets, tcp_replay, secdef)}
