@@ -2,8 +2,10 @@
 
 import multiprocessing
 import os
+import subprocess
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
@@ -18,7 +20,16 @@ from sbe_codegen.views import parse_views
 GENERATED = Path("build/generated")
 MESSAGES = "feedhandler.mdp._messages"
 DIRECTIVES = {"language_level": 3, "cdivision": True, "auto_pickle": False}
-FLAGS = ["-g0", "-fwrapv", "-fno-strict-aliasing", "-Wno-unused-function", "-Wno-stringop-truncation"]
+FLAGS = [
+    "-g0",
+    "-fwrapv",
+    "-fno-strict-aliasing",
+    "-Wno-attributes",
+    "-Wno-unused-function",
+    "-Wno-stringop-truncation",
+]
+# Skylake-family processors decode a jump slowly where it crosses 32 bytes. The padded code runs on any x86.
+JUMP_PADDING = ["-Wa,-mbranches-within-32B-boundaries", "-mbranches-within-32B-boundaries"]
 # For sanitizers and profilers. These come last, and so win.
 EXTRA_FLAGS = os.environ.get("FEEDHANDLER_CFLAGS", "").split()
 
@@ -59,6 +70,17 @@ class GenerateAndBuild(build_ext):
         for each, translated in zip(self.extensions, compiled, strict=True):
             each.sources = translated.sources
         super().run()
+
+    def build_extensions(self) -> None:
+        padding = next(([flag] for flag in JUMP_PADDING if self._accepts(flag)), [])
+        for each in self.extensions:
+            each.extra_compile_args[:0] = padding
+        super().build_extensions()
+
+    def _accepts(self, flag: str) -> bool:
+        with TemporaryDirectory() as folder:
+            command = [*self.compiler.compiler_so, flag, "-Werror", "-x", "c", "-c", "-", "-o", f"{folder}/probe.o"]
+            return subprocess.run(command, input=b"int probe;", capture_output=True, check=False).returncode == 0
 
 
 setup(ext_modules=extensions(), cmdclass={"build_ext": GenerateAndBuild})

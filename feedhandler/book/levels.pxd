@@ -1,15 +1,15 @@
 # Price levels and the six update actions. The same code serves a whole book and one with unknown rows.
 
-from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t, uint32_t
+from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 cimport mdp3_values as codes
-from feedhandler.hints cimport trailing_zeros
+from feedhandler.hints cimport likely, trailing_zeros, unlikely
 from feedhandler.records.layout cimport BOOK_ROWS, MAX_DEPTH, MAX_IMPLIED_DEPTH, Book, Level
 
 cdef enum:
     NO_COUNT = -1
-    UNCHANGED = MAX_DEPTH
+    ROW_WORDS = 3
 
 # Sides.
 cdef enum:
@@ -23,8 +23,12 @@ cdef enum:
     CLEAR_BOOK
 
 cdef enum:
+    # A byte for each side: a shift cannot be mispredicted.
+    SIDE_STARTS = MAX_DEPTH << 8 | 2 * MAX_DEPTH << 16 | 2 * MAX_DEPTH + MAX_IMPLIED_DEPTH << 24
+    SIDE_CAPACITIES = MAX_DEPTH * 0x0101 | MAX_IMPLIED_DEPTH * 0x01010000
     ALL_SIDES = 0b1111
     ALL_ROWS = (1 << BOOK_ROWS) - 1
+    TOP_ROWS = 1 | 1 << MAX_DEPTH
 
 cdef enum Outcome:
     APPLIED
@@ -45,11 +49,11 @@ cdef struct Update:
 
 
 cdef inline int side_start(int side) noexcept nogil:
-    return side * MAX_DEPTH if side < IMPLIED_BIDS else 2 * MAX_DEPTH + (side - IMPLIED_BIDS) * MAX_IMPLIED_DEPTH
+    return <uint8_t>(<uint64_t>SIDE_STARTS >> 8 * side)
 
 
 cdef inline int side_capacity(int side) noexcept nogil:
-    return MAX_DEPTH if side < IMPLIED_BIDS else MAX_IMPLIED_DEPTH
+    return <uint8_t>(<uint64_t>SIDE_CAPACITIES >> 8 * side)
 
 
 cdef inline uint8_t side_of(uint8_t entry_type) noexcept nogil:
@@ -79,7 +83,8 @@ cdef inline bint is_filled(const Level* row) noexcept nogil:
 
 
 cdef inline bint is_better(int side, int64_t price, int64_t other) noexcept nogil:
-    return price < other if side & 1 else price > other
+    cdef int64_t flip = -<int64_t>(side & 1)
+    return price ^ flip > other ^ flip
 
 
 cdef inline void set_row(Level* row, int64_t price, int64_t size, int32_t orders, bint known) noexcept nogil:
@@ -108,26 +113,31 @@ cdef inline void copy_book(Book* out, const Book* book) noexcept nogil:
            2 * MAX_IMPLIED_DEPTH * sizeof(Level))
 
 
-cdef inline uint32_t first_row_changed(const Update* update) noexcept nogil:
-    """As a bit. It must be an update that was applied."""
-    cdef bint is_from_top = update.action in (codes.MDUpdateAction_DeleteThru, codes.MDUpdateAction_DeleteFrom)
-    return <uint32_t>1 << (side_start(update.side) + (0 if is_from_top else update.level - 1))
+cdef inline uint32_t rows_changed(const Update* update) noexcept nogil:
+    """A bit for each row that the update, which must have been applied, may have changed."""
+    cdef uint32_t first = <uint32_t>1 << side_start(update.side)
+    cdef uint32_t end = first << side_capacity(update.side)
+    if update.action == codes.MDUpdateAction_Change:
+        return first << update.level - 1
+    if update.action in (codes.MDUpdateAction_DeleteThru, codes.MDUpdateAction_DeleteFrom):
+        return end - first
+    return end - (first << update.level - 1)
 
 
-cdef inline int copy_side(Book* out, const Book* book, int side, uint32_t changed_rows) noexcept nogil:
-    """Returns the first row that differed, or UNCHANGED."""
-    cdef Level* old = out.rows + side_start(side)
-    cdef const Level* rows = book.rows + side_start(side)
-    cdef int index, capacity = side_capacity(side)
-    for index in range(trailing_zeros(changed_rows >> side_start(side) | 1 << capacity), capacity):
-        if ((old[index].price ^ rows[index].price) | (old[index].size ^ rows[index].size)
-                | (old[index].orders ^ rows[index].orders) | (old[index].known ^ rows[index].known)):
-            if side < IMPLIED_BIDS:
-                memcpy(old, rows, MAX_DEPTH * sizeof(Level))
-            else:
-                memcpy(old, rows, MAX_IMPLIED_DEPTH * sizeof(Level))
-            return index
-    return UNCHANGED
+cdef inline uint32_t copy_rows(Book* out, const Book* book, uint32_t rows) noexcept nogil:
+    """Copies the rows that have a bit set, and returns the bits of those that differed."""
+    cdef uint32_t differed = 0
+    cdef uint64_t old[ROW_WORDS]
+    cdef uint64_t new[ROW_WORDS]
+    cdef int index
+    while rows:
+        index = trailing_zeros(rows)
+        rows &= rows - 1
+        memcpy(old, out.rows + index, sizeof(Level))
+        memcpy(new, book.rows + index, sizeof(Level))
+        memcpy(out.rows + index, new, sizeof(Level))
+        differed |= <uint32_t>((old[0] ^ new[0]) | (old[1] ^ new[1]) | (old[2] ^ new[2]) != 0) << index
+    return differed
 
 
 cdef inline void forget_book(Book* book, int depth, int implied_depth) noexcept nogil:
@@ -215,36 +225,37 @@ cdef inline Outcome apply_update(Book* book, int depth, const Update* update) no
     cdef bint has_price = update.price != INT64_MAX
     cdef bint has_size = 0 <= update.size < INT64_MAX
 
-    if update.action == codes.MDUpdateAction_DeleteThru:
+    if unlikely(update.action == codes.MDUpdateAction_DeleteThru):
         blank_rows(rows, depth, True)
         return APPLIED
-    if not 0 <= index < depth:
+    if unlikely(<unsigned int>index >= <unsigned int>depth):
         return BAD_LEVEL
     cdef Level* row = rows + index
 
-    if update.action == codes.MDUpdateAction_Change:
-        if not (has_price and has_size):
+    # Not one chain of tests, which would become a jump through a table, and be harder to predict.
+    if likely(update.action == codes.MDUpdateAction_Change):
+        if unlikely(not (has_price and has_size)):
             return BAD_ENTRY
-        if row.price != update.price:
+        if unlikely(row.price != update.price):
             return BAD_PRICE if row.known else write_row(rows, depth, index, update)
         row.size = update.size
         row.orders = update.orders
         return APPLIED
-    elif update.action == codes.MDUpdateAction_New:
-        if not (has_price and has_size):
+    if likely(update.action == codes.MDUpdateAction_New):
+        if unlikely(not (has_price and has_size)):
             return BAD_ENTRY
         for moved in range(depth - 1, index, -1):
             rows[moved] = rows[moved - 1]
         return write_row(rows, depth, index, update)
-    elif update.action == codes.MDUpdateAction_Delete:
-        if row.known and (not is_filled(row) or has_price and row.price != update.price):
+    if likely(update.action == codes.MDUpdateAction_Delete):
+        if unlikely(row.known and (not is_filled(row) or has_price and row.price != update.price)):
             return BAD_PRICE
         remove_rows(rows, depth, index, 1)
         return APPLIED
-    elif update.action == codes.MDUpdateAction_DeleteFrom:
+    if update.action == codes.MDUpdateAction_DeleteFrom:
         remove_rows(rows, depth, 0, update.level)
         return APPLIED
-    elif update.action == codes.MDUpdateAction_Overlay:
+    if update.action == codes.MDUpdateAction_Overlay:
         if has_price:
             return write_row(rows, depth, index, update) if has_size else BAD_ENTRY
         blank_rows(row, 1, True)

@@ -19,6 +19,8 @@ cdef class Engine:
     cdef uint64_t replay_wait
     cdef uint32_t replay_limit
     cdef bint discovers
+    # Sends every packet the long way, for tests to compare.
+    cdef public bint skips_routine
     # No channel's deadline is earlier than this.
     cdef readonly uint64_t deadline
     cdef readonly uint64_t skipped
@@ -30,6 +32,7 @@ cdef class Engine:
     cdef void end_holds(self) noexcept nogil
     cdef void obey(self, const Control* control, uint64_t now) noexcept nogil
     cdef bint meet_stranger(self, Route* route, const Datagram* datagram) noexcept nogil
+    cdef bint take(self, const Datagram* datagram) noexcept nogil
     cdef Py_ssize_t run(
         self, const Datagram* datagrams, Py_ssize_t start, Py_ssize_t count, size_t room
     ) noexcept nogil

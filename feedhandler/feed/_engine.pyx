@@ -4,8 +4,8 @@ cimport cython
 from cpython.buffer cimport PyBuffer_FillInfo
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint16_t, uint32_t, uint64_t
-from libc.stdlib cimport calloc, free, malloc, realloc
-from libc.string cimport memset
+from libc.stdlib cimport calloc, free, malloc
+from libc.string cimport memcpy, memset
 
 from feedhandler.book.orders cimport clear_orders
 from feedhandler.feed.arbiter cimport awaits_replay, init_arbiter
@@ -22,21 +22,17 @@ from feedhandler.feed.publish cimport publish_definition
 from feedhandler.feed.restating cimport restate_market
 from feedhandler.feed.routes cimport DEFINITION_FEED, INCREMENTAL, MAX_FEEDS, MAX_STRANGERS, SNAPSHOT_FEED, Route
 from feedhandler.feed.routes cimport REPLAY_FEED, Routes, add_route, find_route, route_key
+from feedhandler.feed.routine cimport run_routine
 from feedhandler.feed.sequencing cimport next_deadline, on_deadline, on_incremental_packet, on_replay_ended
 from feedhandler.feed.sequencing cimport on_replayed_packet
 from feedhandler.feed.snapshots cimport on_snapshot_packet
 from feedhandler.feed.terms cimport define_from_catalog
-from feedhandler.hints cimport likely, prefetch, unlikely
 from feedhandler.mdp._datagrams cimport Datagram, Datagrams
 from feedhandler.mdp.packet cimport Packet, has_known_message, open_packet
 from feedhandler.records.layout cimport KIND_COUNT, SILENCE, START, DefinitionRecord
-from feedhandler.records.sink cimport BATCH_BYTES, RecordArray
+from feedhandler.records.sink cimport BATCH_BYTES, FULL_CAPACITY, RecordArray
 
 FEED_LIMIT = MAX_FEEDS
-
-cdef enum:
-    # How many datagrams ahead their bytes are asked for.
-    LOOKAHEAD = 8
 
 
 @cython.final
@@ -57,11 +53,18 @@ cdef class RecordMemory:
 
 
 cdef RecordMemory detach(RecordArray* array):
+    """Leaves the array empty and with its room, so that it is this call that allocates, and not the next packet."""
     cdef RecordMemory memory = RecordMemory.__new__(RecordMemory)
-    cdef uint8_t* trimmed = <uint8_t*>realloc(array.data, array.length)
-    memory.data = trimmed if trimmed != NULL else array.data
-    memory.length = array.length
-    array[0] = RecordArray(NULL, 0, 0, min(array.length, <size_t>BATCH_BYTES))
+    cdef bint is_copied = array.capacity <= FULL_CAPACITY and 3 * array.length < 2 * array.capacity
+    cdef size_t size = array.length if is_copied else min(array.capacity, <size_t>FULL_CAPACITY)
+    cdef uint8_t* fresh = <uint8_t*>malloc(size)
+    if fresh == NULL:
+        raise MemoryError("no room for records")
+    if is_copied:
+        memory.data = <uint8_t*>memcpy(fresh, array.data, size)
+    else:
+        memory.data, array.data, array.capacity = array.data, fresh, size
+    memory.length, array.length = array.length, 0
     return memory
 
 
@@ -164,6 +167,7 @@ cdef class Engine:
         route.channel = owner
         route.kind = kind
         route.line = line
+        route.line_state = owner.arbiter.lines + line if kind == INCREMENTAL else NULL
         owner.expects_definitions |= kind == DEFINITION_FEED
 
     cdef Channel* channel_at(self, int index) except NULL:
@@ -227,45 +231,48 @@ cdef class Engine:
         self.skipped += 1
         return False
 
+    cdef bint take(self, const Datagram* datagram) noexcept nogil:
+        """False if it is for discovery."""
+        cdef Route* route = find_route(self.routes, route_key(datagram.address, datagram.port))
+        cdef Packet packet
+        if route == NULL or route.channel == NULL:
+            return not self.meet_stranger(route, datagram)
+        if datagram.receive_time >= self.deadline:
+            self.expire(datagram.receive_time)
+        self.shared.now = self.last_time = route.heard_at = datagram.receive_time
+        self.first_time = self.first_time or datagram.receive_time
+        route.packets += 1
+        if not open_packet(&packet, datagram.data, datagram.length):
+            route.malformed += 1
+        elif route.kind == INCREMENTAL:
+            on_incremental_packet(route.channel, route.line, &packet)
+            self.deadline = min(self.deadline, next_deadline(route.channel))
+        elif route.kind == REPLAY_FEED:
+            on_replayed_packet(route.channel, &packet)
+            self.deadline = min(self.deadline, next_deadline(route.channel))
+        elif route.kind == DEFINITION_FEED:
+            on_definition_packet(route.channel, route.line, &packet)
+        else:
+            on_snapshot_packet(route.channel, route.line, &packet, route.kind == SNAPSHOT_FEED)
+        return True
+
     cdef Py_ssize_t run(
         self, const Datagram* datagrams, Py_ssize_t start, Py_ssize_t count, size_t room
     ) noexcept nogil:
         """Stops early once `room` bytes of records wait."""
         cdef const Datagram* datagram
-        cdef Route* route
-        cdef Packet packet
-        cdef Py_ssize_t index
-        for index in range(start, count):
-            if unlikely(self.shared.sink.buffered >= room):
-                return index
-            datagram = datagrams + index
-            if index + LOOKAHEAD < count:
-                prefetch(datagram[<int>LOOKAHEAD].data)
-                prefetch(datagram[<int>LOOKAHEAD].data + 64)
-            route = find_route(self.routes, route_key(datagram.address, datagram.port))
-            if unlikely(route == NULL or route.channel == NULL):
-                if self.meet_stranger(route, datagram):
-                    return index
-                continue
-            if unlikely(datagram.receive_time >= self.deadline):
-                self.expire(datagram.receive_time)
-            self.shared.now = self.last_time = route.heard_at = datagram.receive_time
-            if unlikely(self.first_time == 0):
-                self.first_time = datagram.receive_time
-            route.packets += 1
-            if unlikely(not open_packet(&packet, datagram.data, datagram.length)):
-                route.malformed += 1
-            elif likely(route.kind == INCREMENTAL):
-                on_incremental_packet(route.channel, route.line, &packet)
-                self.deadline = min(self.deadline, next_deadline(route.channel))
-            elif route.kind == REPLAY_FEED:
-                on_replayed_packet(route.channel, &packet)
-                self.deadline = min(self.deadline, next_deadline(route.channel))
-            elif route.kind == DEFINITION_FEED:
-                on_definition_packet(route.channel, route.line, &packet)
+        while start < count and self.shared.sink.buffered < room:
+            datagram = datagrams + start
+            if self.first_time and not self.skips_routine:
+                run_routine(&self.shared, self.routes, &datagram, datagrams + count, self.deadline, room)
+            if datagram != datagrams + start:
+                self.last_time = self.shared.now
+                start = datagram - datagrams
+            elif self.take(datagram):
+                start += 1
             else:
-                on_snapshot_packet(route.channel, route.line, &packet, route.kind == SNAPSHOT_FEED)
-        return count
+                break
+        return min(start, count)
 
     def consume(self, Datagrams datagrams not None, Py_ssize_t start, Py_ssize_t stop=PY_SSIZE_T_MAX):
         """Returns the index of the first datagram not used: a batch is full, or that one is for discovery."""
@@ -361,9 +368,8 @@ cdef class Engine:
                 if route.channel != self.channels[channel]:
                     continue
                 counters = {"packets": route.packets, "malformed": route.malformed}
-                if route.kind == INCREMENTAL:
-                    counters["wins"] = route.channel.arbiter.lines[route.line].wins
-                    counters["missed"] = route.channel.arbiter.lines[route.line].skipped
+                if route.line_state != NULL:
+                    counters.update(wins=route.line_state.wins, missed=route.line_state.skipped)
                 yield channel, route.kind, route.line, route.key >> 16, route.key & 0xFFFF, counters, route.heard_at
 
     def has_instrument(self, int channel, int32_t security_id):

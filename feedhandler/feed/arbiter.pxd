@@ -6,9 +6,9 @@
 from libc.stdint cimport UINT64_MAX, uint32_t, uint64_t
 
 from feedhandler.feed.held cimport HeldPacket, HeldQueue, drop_first, drop_last, held_at, insert_held, is_full, rank_of
-from feedhandler.feed.holes cimport Holes, add_hole, fill_hole, find_hole
+from feedhandler.feed.holes cimport Holes, add_hole, fill_hole, find_hole, newest_missing
 from feedhandler.feed.positions cimport numbering_of, numbering_span, seq_of
-from feedhandler.hints cimport likely
+from feedhandler.hints cimport unlikely
 from feedhandler.mdp.packet cimport Packet
 
 cdef enum:
@@ -166,7 +166,7 @@ cdef inline bint continues_restart(Arbiter* arbiter, uint64_t position, const Pa
     return False
 
 
-cdef inline Verdict admit_unusual(
+cdef inline Verdict judge(
     Arbiter* arbiter, uint64_t* position, const Packet* packet, bint went_back, uint64_t now
 ) noexcept nogil:
     cdef uint64_t time = packet.sending_time
@@ -196,27 +196,32 @@ cdef inline Verdict admit_unusual(
     return hold(arbiter, position[0], packet, now)
 
 
+cdef inline void note_on_line(LineState* line, uint32_t seq) noexcept nogil:
+    if unlikely(seq != line.last_seq + 1) and seq > line.last_seq > 0:
+        line.skipped += seq - line.last_seq - 1
+    line.last_seq = seq
+
+
 cdef inline Verdict admit(
     Arbiter* arbiter, uint64_t* position, int line, const Packet* packet, uint64_t now
 ) noexcept nogil:
-    cdef LineState* state = &arbiter.lines[line]
-    cdef bint went_back = packet.seq <= state.last_seq
-    cdef Verdict verdict
-    if not went_back and state.last_seq:
-        state.skipped += packet.seq - state.last_seq - 1
-    state.last_seq = packet.seq
+    cdef bint went_back = packet.seq <= arbiter.lines[line].last_seq
+    note_on_line(arbiter.lines + line, packet.seq)
     position[0] = numbering_of(arbiter.next) + packet.seq
-
-    cdef bint is_plain = arbiter.started and not arbiter.restart_time and packet.sending_time >= arbiter.numbering_time
-    if is_plain and position[0] == arbiter.next:
-        advance(arbiter, packet.sending_time)
-        verdict = IN_ORDER
-    elif likely(is_plain and position[0] < arbiter.next and packet.sending_time <= arbiter.last_time):
-        verdict = admit_old(arbiter, position[0])
-    else:
-        verdict = admit_unusual(arbiter, position, packet, went_back, now)
-    state.wins += verdict != DROPPED
+    cdef Verdict verdict = judge(arbiter, position, packet, went_back, now)
+    arbiter.lines[line].wins += verdict != DROPPED
     return verdict
+
+
+cdef inline bint is_routine(const Arbiter* arbiter, const Packet* packet) noexcept nogil:
+    """If so, `admit` would pass the next packet in order and drop one that `is_copy`, and do no more."""
+    if arbiter.restart_time | arbiter.held.count:
+        return False
+    return arbiter.started and packet.sending_time >= arbiter.numbering_time
+
+
+cdef inline bint is_copy(const Arbiter* arbiter, uint64_t position, const Packet* packet) noexcept nogil:
+    return newest_missing(&arbiter.holes) < position < arbiter.next and packet.sending_time <= arbiter.last_time
 
 
 cdef inline Verdict admit_replayed(

@@ -12,6 +12,7 @@ from feedhandler.feed.instruments cimport Instrument
 from feedhandler.feed.order_flow cimport lose_orders
 from feedhandler.feed.publish cimport begin_record, wants
 from feedhandler.feed.standing cimport lose_book
+from feedhandler.hints cimport Outlined
 from feedhandler.records.layout cimport AUDIT, AUDIT_DIFFERENCE, NORMAL, AuditRecord
 
 cdef enum:
@@ -76,7 +77,7 @@ cdef inline void add_to_levels(Level* rows, int depth, const Order* order) noexc
     rows[index].orders += 1
 
 
-cdef inline void audit_orders(Channel* channel, Instrument* instrument, bint levels_are_confirmed) noexcept nogil:
+cdef inline Outlined audit_orders(Channel* channel, Instrument* instrument, bint levels_are_confirmed) noexcept nogil:
     cdef Book summed
     cdef const Order* order
     cdef uint32_t index

@@ -5,19 +5,19 @@ from libc.stdint cimport uint32_t, uint64_t
 cimport mdp3_values as codes
 from feedhandler.book.levels cimport ALL_ROWS, APPLIED_UNCHECKED, BAD_LEVEL, BAD_PRICE, CLEAR_BOOK
 from feedhandler.book.levels cimport IMPLIED_BIDS, NO_SIDE, Outcome, Update, apply_update, clear_book
-from feedhandler.book.levels cimport first_row_changed
+from feedhandler.book.levels cimport rows_changed
 from feedhandler.feed.cache cimport Entry, cache_entry
 from feedhandler.feed.channel cimport Channel, is_current, touch
 from feedhandler.feed.depth cimport learn_depth, outgrows_depth
 from feedhandler.feed.instruments cimport Instrument
 from feedhandler.feed.publish cimport set_state
 from feedhandler.feed.standing cimport anchor_own_book, fault, forget_history, instrument_for, lose_book, start_empty
-from feedhandler.hints cimport likely, unlikely
+from feedhandler.hints cimport Outlined, likely, unlikely
 from feedhandler.records.layout cimport DEPTH_UNKNOWN, GAP_FILLED, IN_RECOVERY, INVALID_ENTRY, LEVEL_OUT_OF_RANGE
 from feedhandler.records.layout cimport NORMAL, PRICE_MISMATCH, RESET, RPT_SEQ_BREAK, RPT_SEQ_CONTINUES, SNAPSHOT
 
 
-cdef inline void doubt_continuity(Channel* channel) noexcept nogil:
+cdef inline Outlined doubt_continuity(Channel* channel) noexcept nogil:
     """Every RptSeq has begun again, so one that seems to continue from before the hole does so by chance."""
     cdef Instrument* instrument
     cdef uint32_t index
@@ -80,7 +80,7 @@ cdef inline void update_book(Channel* channel, Instrument* instrument, const Upd
         check_depth(channel, instrument, update)
     cdef Outcome outcome = apply_update(&instrument.book, instrument.depths[implied], update)
     if likely(outcome <= APPLIED_UNCHECKED):
-        instrument.changed_rows |= first_row_changed(update)
+        instrument.changed_rows |= rows_changed(update)
         instrument.unchecked_sides |= (outcome == APPLIED_UNCHECKED) << update.side
     elif outcome == BAD_PRICE:
         fault(channel, instrument, PRICE_MISMATCH)

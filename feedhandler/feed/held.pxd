@@ -1,7 +1,7 @@
 # Copies of the packets that wait behind a hole, in a ring sorted by position.
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
-from libc.stdlib cimport calloc, free, realloc
+from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memcpy
 
 from feedhandler.mdp.packet cimport Packet
@@ -24,6 +24,8 @@ cdef struct HeldQueue:
     uint32_t head
     uint32_t count
     uint32_t weight
+    # Slots are first used in order, and those past this many have never been touched.
+    uint32_t used
 
 
 cdef inline HeldPacket* held_at(const HeldQueue* queue, uint32_t index) noexcept nogil:
@@ -57,9 +59,12 @@ cdef inline bint insert_held(
     """Copies the packet in; False if memory has run out. The queue must not be full."""
     cdef uint32_t index
     if queue.slots == NULL:
-        queue.slots = <HeldPacket*>calloc(queue.limit, sizeof(HeldPacket))
+        queue.slots = <HeldPacket*>malloc(queue.limit * sizeof(HeldPacket))
         if queue.slots == NULL:
             return False
+    if queue.head + queue.count == queue.used < queue.limit:
+        queue.slots[queue.used].buffer = NULL
+        queue.used += 1
     cdef uint8_t* buffer = held_at(queue, queue.count).buffer
     if buffer == NULL or packet.length > SLOT_BYTES:
         buffer = <uint8_t*>realloc(buffer, max(packet.length, <uint32_t>SLOT_BYTES))
@@ -96,8 +101,6 @@ cdef inline void drop_last(HeldQueue* queue) noexcept nogil:
 
 cdef inline void free_held(HeldQueue* queue) noexcept nogil:
     cdef uint32_t index
-    if queue.slots != NULL:
-        for index in range(queue.limit):
-            if queue.slots[index].buffer != NULL:
-                free(queue.slots[index].buffer)
+    for index in range(queue.used):
+        free(queue.slots[index].buffer)
     free(queue.slots)

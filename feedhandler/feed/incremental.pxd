@@ -18,8 +18,8 @@ from feedhandler.feed.statistics cimport apply_limits_message, apply_statistic_m
 from feedhandler.feed.status cimport apply_quote_request, apply_status_message
 from feedhandler.feed.trades cimport apply_trade_message
 from feedhandler.feed.upsets cimport clear_channel, regain_packets
-from feedhandler.hints cimport likely, unlikely
-from feedhandler.mdp.packet cimport Packet, first_message, packet_end, read_message
+from feedhandler.hints cimport Outlined, likely, unlikely
+from feedhandler.mdp.packet cimport Packet, first_message, packet_end, read_message, start_of
 from feedhandler.records.layout cimport RESET
 
 cdef enum:
@@ -51,7 +51,7 @@ cdef inline int apply_book_message(Channel* channel, const wire.Message* message
             if unlikely(side == CLEAR_BOOK) and instrument.orders != NULL:
                 note_clear(channel, instrument, position, root.TransactTime)
     if channel.shared.keeps_orders:
-        read_attached_orders(channel, message, position)
+        read_attached_orders(channel, start_of(message), position)
     return root.MatchEventIndicator
 
 
@@ -71,27 +71,21 @@ cdef inline int apply_reset(
     return root.MatchEventIndicator
 
 
-cdef inline int apply_message(
+cdef inline int apply_other_message(
     Channel* channel, const wire.Message* message, const Packet* packet, uint64_t position
 ) noexcept nogil:
-    """Returns the message's MatchEventIndicator."""
     cdef wire.OtherEvent other
-    if likely(wire.is_BookUpdate(message.template_id)):
-        return apply_book_message(channel, message, position)
+    if wire.is_TradeUpdate(message.template_id):
+        return apply_trade_message(channel, message, packet, position)
+    if wire.is_Statistics(message.template_id):
+        return apply_statistic_message(channel, message, position)
     if wire.is_OtherEvent(message.template_id):
-        if wire.is_OrderUpdate(message.template_id):
-            if channel.shared.keeps_orders:
-                read_lone_orders(channel, message, position)
-        elif wire.is_SecurityStatus(message.template_id):
+        if wire.is_SecurityStatus(message.template_id):
             apply_status_message(channel, message, position)
         elif wire.is_QuoteRequest(message.template_id):
             apply_quote_request(channel, message)
         wire.read_OtherEvent(&other, message)
         return other.MatchEventIndicator
-    if wire.is_TradeUpdate(message.template_id):
-        return apply_trade_message(channel, message, packet, position)
-    if wire.is_Statistics(message.template_id):
-        return apply_statistic_message(channel, message, position)
     if wire.is_Limits(message.template_id):
         return apply_limits_message(channel, message, position)
     if wire.is_Definition(message.template_id):
@@ -103,6 +97,32 @@ cdef inline int apply_message(
         return codes.MatchEventIndicator_EndOfEvent
     channel.counters.unknown_messages += not wire.is_known_template(message.template_id)
     return NO_INDICATOR
+
+
+cdef inline Outlined apply_aside(
+    Channel* channel, const uint8_t* at, Packet packet, uint64_t position, int* indicator
+) noexcept nogil:
+    """Takes nothing by address from the loop over messages, which can then stay in registers."""
+    cdef wire.Message message
+    read_message(&message, at)
+    indicator[0] = apply_other_message(channel, &message, &packet, position)
+
+
+cdef inline int apply_message(
+    Channel* channel, const wire.Message* message, const Packet* packet, uint64_t position
+) noexcept nogil:
+    """Returns the message's MatchEventIndicator."""
+    cdef wire.OrderUpdate orders
+    cdef int indicator
+    if likely(wire.is_BookUpdate(message.template_id)):
+        return apply_book_message(channel, message, position)
+    if wire.is_OrderUpdate(message.template_id):
+        if channel.shared.keeps_orders:
+            read_lone_orders(channel, start_of(message), position)
+        wire.read_OrderUpdate(&orders, message)
+        return orders.MatchEventIndicator
+    apply_aside(channel, start_of(message), packet[0], position, &indicator)
+    return indicator
 
 
 cdef inline void apply_packet(Channel* channel, const Packet* packet, uint64_t position, bint is_late) noexcept nogil:

@@ -7,6 +7,7 @@ from feedhandler.book.levels cimport Book
 from feedhandler.book.orders cimport OrderTable, clear_orders
 from feedhandler.feed.arbiter cimport LINE_COUNT
 from feedhandler.feed.cache cimport Chain
+from feedhandler.hints cimport unlikely
 from feedhandler.records.layout cimport STATISTIC_COUNT, Status, Terms, Value
 
 
@@ -61,7 +62,9 @@ cdef struct Instrument:
     uint8_t proven_depth
     uint8_t has_depth
     uint8_t is_too_deep
-    # A bit for each row at which a change since the last event began. The rows above a side's first are as they were.
+    # The Reason to give if it proves Normal at the end of this event.
+    uint8_t cure
+    # A bit for each row that may have changed since the last event.
     uint32_t changed_rows
     uint32_t published_rpt_seq
     OrderBook* orders
@@ -76,8 +79,6 @@ cdef struct Instrument:
 
     uint8_t reason
     uint64_t state_since
-    # The Reason to give if it proves Normal at the end of this event.
-    uint8_t cure
     # What made the book exact, and at which RptSeq.
     uint8_t basis
     # Rests on absence from a loop, and no snapshot has confirmed it since.
@@ -114,7 +115,7 @@ cdef struct Slot:
 
 
 cdef struct InstrumentTable:
-    # Open addressing, at most half full.
+    # Open addressing, at most a quarter full.
     Slot* slots
     uint32_t mask
     uint32_t count
@@ -123,7 +124,7 @@ cdef struct InstrumentTable:
 
 cdef inline Slot* probe(Slot* slots, uint32_t mask, int32_t security_id) noexcept nogil:
     cdef uint32_t index = (<uint64_t><uint32_t>security_id * 0x9E3779B97F4A7C15ULL) >> 40
-    while slots[index & mask].security_id != security_id and slots[index & mask].instrument != NULL:
+    while unlikely(slots[index & mask].security_id != security_id) and slots[index & mask].instrument != NULL:
         index += 1
     return slots + (index & mask)
 
@@ -134,7 +135,7 @@ cdef inline Instrument* find_instrument(const InstrumentTable* table, int32_t se
 
 cdef inline bint grow_table(InstrumentTable* table) noexcept nogil:
     cdef uint32_t size = max(16, 2 * (table.mask + 1)), index
-    cdef Instrument** listed = <Instrument**>realloc(table.all, size // 2 * sizeof(void*))
+    cdef Instrument** listed = <Instrument**>realloc(table.all, size // 4 * sizeof(void*))
     if listed == NULL:
         return False
     table.all = listed
@@ -151,7 +152,7 @@ cdef inline bint grow_table(InstrumentTable* table) noexcept nogil:
 
 cdef inline Instrument* add_instrument(InstrumentTable* table, int32_t security_id, bint with_orders) noexcept nogil:
     """Returns a zeroed instrument, or NULL if memory has run out."""
-    if 2 * table.count > table.mask and not grow_table(table):
+    if 4 * table.count > table.mask and not grow_table(table):
         return NULL
     cdef Instrument* instrument = <Instrument*>calloc(1, sizeof(Instrument) + with_orders * sizeof(OrderBook))
     if instrument != NULL:

@@ -3,7 +3,8 @@
 from libc.stdint cimport uint32_t
 
 from feedhandler.book.levels cimport ALL_SIDES, APPLIED_UNCHECKED, CLEAR_BOOK, IMPLIED_BIDS, NO_SIDE, SIDE_COUNT, Book
-from feedhandler.book.levels cimport apply_update, are_ordered, clear_book, is_filled, side_capacity, side_start
+from feedhandler.book.levels cimport apply_update, are_ordered, clear_book, copy_book, is_filled, side_capacity
+from feedhandler.book.levels cimport side_start
 from feedhandler.feed.arbiter cimport newest_time
 from feedhandler.feed.audit cimport audit_orders, differs_from_snapshot
 from feedhandler.feed.cache cimport Entry, gather_run
@@ -93,7 +94,8 @@ cdef inline Attempt attempt_join(Channel* channel, Instrument* instrument, Book*
 cdef inline void check_against_anchor(Channel* channel, Instrument* instrument) noexcept nogil:
     """Compares a Normal book with its snapshot, brought forward to the same RptSeq."""
     cdef Anchor* anchor = &instrument.anchor
-    cdef Book book = anchor.book
+    cdef Book book
+    copy_book(&book, &anchor.book)
     cdef Attempt attempt = attempt_join(channel, instrument, &book)
     cdef bint is_comparable = attempt == JOINED or attempt == REFUSED_ENTRY
     if is_comparable and differs_from_snapshot(channel, instrument, &book if attempt == JOINED else &anchor.book):
@@ -109,7 +111,8 @@ cdef inline void check_against_anchor(Channel* channel, Instrument* instrument) 
 cdef inline void join_anchor(Channel* channel, Instrument* instrument) noexcept nogil:
     """Call between events, once the incremental feed has reached the anchor."""
     cdef Anchor* anchor = &instrument.anchor
-    cdef Book book = anchor.book
+    cdef Book book
+    copy_book(&book, &anchor.book)
     cdef Attempt attempt = attempt_join(channel, instrument, &book)
     instrument.should_join = False
     # An instrument that is not current may have been cut off in mid-event, with its levels out of order.
@@ -119,7 +122,7 @@ cdef inline void join_anchor(Channel* channel, Instrument* instrument) noexcept 
     anchor.is_set = attempt == NOT_YET
     if attempt != JOINED:
         return
-    instrument.book = book
+    copy_book(&instrument.book, &book)
     if anchor.source:
         mark_exact(instrument, anchor.source, anchor.rpt_seq, anchor.position)
         instrument.cure = anchor.source

@@ -11,7 +11,7 @@ from feedhandler.feed.channel cimport Channel, touch
 from feedhandler.feed.instruments cimport Instrument, OrderBook
 from feedhandler.feed.order_log cimport OrderEntry, add_pending, cache_order
 from feedhandler.feed.publish cimport begin_record, wants
-from feedhandler.hints cimport likely
+from feedhandler.hints cimport Outlined, likely
 from feedhandler.records.layout cimport IN_RECOVERY, NORMAL, ORDER, ORDER_CLEAR, ORDER_DELETE, ORDER_MISMATCH, ORDER_NEW
 from feedhandler.records.layout cimport ORDER_STATE, OrderRecord, StateRecord
 
@@ -61,7 +61,7 @@ cdef inline void publish_order_state(Channel* channel, const Instrument* instrum
         memset(record.padding, 0, sizeof(record.padding))
 
 
-cdef inline void set_order_state(
+cdef inline Outlined set_order_state(
     Channel* channel, Instrument* instrument, uint8_t state, uint8_t reason
 ) noexcept nogil:
     cdef OrderBook* book = instrument.orders
@@ -136,7 +136,7 @@ cdef inline bint is_provable(const Channel* channel, const OrderBook* book) noex
     return book.exact and book.position >= channel.lost_through and not channel.stall_reason
 
 
-cdef inline void flush_orders(Channel* channel, bint is_whole) noexcept nogil:
+cdef inline Outlined flush_orders(Channel* channel, bint is_whole) noexcept nogil:
     """Applies the event's entries. One cut short by a hole is applied unpublished, since its books are flagged next."""
     cdef const OrderEntry* entry
     cdef Instrument* instrument
@@ -161,7 +161,9 @@ cdef inline void flush_orders(Channel* channel, bint is_whole) noexcept nogil:
     channel.order_log.pending_count = 0
 
 
-cdef inline void note_clear(Channel* channel, Instrument* instrument, uint64_t position, uint64_t time) noexcept nogil:
+cdef inline Outlined note_clear(
+    Channel* channel, Instrument* instrument, uint64_t position, uint64_t time
+) noexcept nogil:
     cdef OrderEntry entry
     memset(&entry, 0, sizeof(entry))
     entry.action = ORDER_CLEAR

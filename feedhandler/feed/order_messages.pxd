@@ -11,6 +11,8 @@ from feedhandler.feed.order_flow cimport flush_orders, lose_orders, note_clear, 
 from feedhandler.feed.order_log cimport OrderEntry
 from feedhandler.feed.positions cimport numbering_of
 from feedhandler.feed.standing cimport instrument_for
+from feedhandler.hints cimport Outlined
+from feedhandler.mdp.packet cimport read_message
 from feedhandler.records.layout cimport NORMAL, ORDER_CLEAR, ORDER_DELETE, ORDER_MISMATCH
 
 cdef enum:
@@ -35,8 +37,9 @@ cdef inline uint8_t checked_action(uint8_t action, bint is_complete) noexcept no
     return action if action == ORDER_DELETE or action < ORDER_DELETE and is_complete else <uint8_t>UNUSABLE_ACTION
 
 
-cdef inline void read_attached_orders(Channel* channel, const wire.Message* message, uint64_t position) noexcept nogil:
+cdef inline Outlined read_attached_orders(Channel* channel, const uint8_t* at, uint64_t position) noexcept nogil:
     """A book message's second group, whose entries take price, side and instrument from its first."""
+    cdef wire.Message message
     cdef wire.BookOrders root
     cdef wire.BookOrders_NoMDEntries level
     cdef wire.BookOrders_NoOrderIDEntries fields
@@ -44,12 +47,13 @@ cdef inline void read_attached_orders(Channel* channel, const wire.Message* mess
     cdef OrderEntry entry
     cdef uint32_t index, other
     cdef int side
-    wire.read_BookOrders(&root, message)
+    read_message(&message, at)
+    wire.read_BookOrders(&root, &message)
     entry.position = position
     entry.transact_time = root.TransactTime
     channel.counters.order_entries += root.NoOrderIDEntries.count
     for index in range(root.NoOrderIDEntries.count):
-        wire.read_BookOrders_NoOrderIDEntries(&fields, message, &root.NoOrderIDEntries, index)
+        wire.read_BookOrders_NoOrderIDEntries(&fields, &message, &root.NoOrderIDEntries, index)
         if fields.ReferenceID == INT64_MAX:
             continue
         if not 1 <= fields.ReferenceID <= root.NoMDEntries.count:
@@ -60,7 +64,7 @@ cdef inline void read_attached_orders(Channel* channel, const wire.Message* mess
                 lose_orders(channel, channel.instruments.all[other], ORDER_MISMATCH)
                 channel.instruments.all[other].orders.cached_after = channel.position
             return
-        wire.read_BookOrders_NoMDEntries(&level, message, &root.NoMDEntries, fields.ReferenceID - 1)
+        wire.read_BookOrders_NoMDEntries(&level, &message, &root.NoMDEntries, fields.ReferenceID - 1)
         side = side_of(level.MDEntryType)
         instrument = instrument_for(channel, level.SecurityID)
         if instrument != NULL and side <= ASKS:
@@ -70,19 +74,21 @@ cdef inline void read_attached_orders(Channel* channel, const wire.Message* mess
             note_order(channel, instrument, &entry)
 
 
-cdef inline void read_lone_orders(Channel* channel, const wire.Message* message, uint64_t position) noexcept nogil:
+cdef inline Outlined read_lone_orders(Channel* channel, const uint8_t* at, uint64_t position) noexcept nogil:
+    cdef wire.Message message
     cdef wire.OrderUpdate root
     cdef wire.OrderUpdate_NoMDEntries fields
     cdef Instrument* instrument
     cdef OrderEntry entry
     cdef uint32_t index
     cdef int side
-    wire.read_OrderUpdate(&root, message)
+    read_message(&message, at)
+    wire.read_OrderUpdate(&root, &message)
     entry.position = position
     entry.transact_time = root.TransactTime
     channel.counters.order_entries += root.NoMDEntries.count
     for index in range(root.NoMDEntries.count):
-        wire.read_OrderUpdate_NoMDEntries(&fields, message, &root.NoMDEntries, index)
+        wire.read_OrderUpdate_NoMDEntries(&fields, &message, &root.NoMDEntries, index)
         side = side_of(fields.MDEntryType)
         instrument = instrument_for(channel, fields.SecurityID)
         if instrument != NULL and side == CLEAR_BOOK:

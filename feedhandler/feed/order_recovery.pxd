@@ -8,6 +8,7 @@ from feedhandler.feed.channel cimport Channel, has_reached, wait_for
 from feedhandler.feed.instruments cimport Instrument, OrderBook
 from feedhandler.feed.order_flow cimport apply_order, is_provable, lose_orders, set_order_state
 from feedhandler.feed.order_log cimport OrderEntry, gather_orders
+from feedhandler.hints cimport Outlined
 from feedhandler.records.layout cimport NO_LEVELS, NORMAL, ORDER_MISMATCH, SNAPSHOT
 
 
@@ -50,7 +51,7 @@ cdef inline bint disagrees(const Instrument* instrument) noexcept nogil:
             or has_levels(instrument, ASKS) != (instrument.orders.table.counts[<int>ASKS] > 0))
 
 
-cdef inline void settle_orders(Channel* channel, Instrument* instrument) noexcept nogil:
+cdef inline Outlined settle_orders(Channel* channel, Instrument* instrument) noexcept nogil:
     """Call after the price book has been settled."""
     cdef OrderBook* book = instrument.orders
     cdef bint has_prices = instrument.state == NORMAL

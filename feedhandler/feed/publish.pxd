@@ -3,12 +3,13 @@
 from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from feedhandler.book.levels cimport ALL_ROWS, ASKS, BIDS, IMPLIED_ASKS, IMPLIED_BIDS, UNCHANGED, Book, Level
-from feedhandler.book.levels cimport copy_book, copy_side, forget_book, side_start
+from feedhandler.book.levels cimport ALL_ROWS, ASKS, BIDS, TOP_ROWS, Book, Level
+from feedhandler.book.levels cimport copy_book, copy_rows, forget_book, side_start
 from feedhandler.feed.channel cimport Channel, is_current
 from feedhandler.feed.instruments cimport Instrument
 from feedhandler.feed.positions cimport seq_of
 from feedhandler.feed.tally cimport enter_state, leave_state
+from feedhandler.hints cimport Outlined
 from feedhandler.records.layout cimport BBO, BOOK, DEFINITION, IN_RECOVERY, NORMAL, STATE, BboRecord
 from feedhandler.records.layout cimport BookRecord, DefinitionRecord, Header, StateRecord
 from feedhandler.records.sink cimport append_record
@@ -52,7 +53,7 @@ cdef inline bint can_reveal(const Channel* channel, const Instrument* instrument
 cdef inline void reveal_book(Book* out, const Channel* channel, const Instrument* instrument) noexcept nogil:
     """The rows of a recovering book that can be trusted: none, if a lost packet may have changed them."""
     if can_reveal(channel, instrument):
-        out[0] = instrument.book
+        copy_book(out, &instrument.book)
     else:
         forget_book(out, instrument.depths[0], instrument.depths[1])
 
@@ -74,7 +75,7 @@ cdef inline void publish_state(Channel* channel, const Instrument* instrument, u
         memset(record.padding, 0, sizeof(record.padding))
 
 
-cdef inline void set_state(Channel* channel, Instrument* instrument, uint8_t state, uint8_t reason) noexcept nogil:
+cdef inline Outlined set_state(Channel* channel, Instrument* instrument, uint8_t state, uint8_t reason) noexcept nogil:
     cdef uint64_t now = channel.shared.now
     if instrument.state == state:
         return
@@ -104,17 +105,11 @@ cdef inline void publish_changes(
 ) noexcept nogil:
     """Brings `published` up to `book`. Entries that cancel out within an event give no record."""
     cdef uint32_t rows = <uint32_t>ALL_ROWS if always else instrument.changed_rows
-    cdef Book* published = &instrument.published
-    cdef int outright = min(copy_side(published, book, BIDS, rows), copy_side(published, book, ASKS, rows))
-    cdef bint top_changed = always or outright == 0
-    cdef bint changed = always or outright != UNCHANGED
-    if rows >> side_start(IMPLIED_BIDS):
-        changed |= copy_side(published, book, IMPLIED_BIDS, rows) != UNCHANGED
-        changed |= copy_side(published, book, IMPLIED_ASKS, rows) != UNCHANGED
+    cdef uint32_t differed = copy_rows(&instrument.published, book, rows)
     instrument.changed_rows = 0
-    if changed and wants(channel, instrument, BOOK):
+    if wants(channel, instrument, BOOK) and (always or differed):
         fill_book(<BookRecord*>begin_record(channel, instrument, BOOK), instrument, book)
-    if top_changed and instrument.state == NORMAL and wants(channel, instrument, BBO):
+    if wants(channel, instrument, BBO) and (always or differed & TOP_ROWS) and instrument.state == NORMAL:
         publish_bbo(channel, instrument)
 
 

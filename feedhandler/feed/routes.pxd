@@ -2,10 +2,13 @@
 
 from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 
+from feedhandler.feed.arbiter cimport LineState
 from feedhandler.feed.channel cimport Channel
+from feedhandler.hints cimport likely, unlikely
 
 cdef enum:
-    ROUTE_SLOTS = 8192
+    ROUTE_BITS = 13
+    ROUTE_SLOTS = 1 << ROUTE_BITS
     MAX_FEEDS = 2048
     # Destinations that have sent no valid packet are remembered too, in case they turn out to be feeds.
     MAX_STRANGERS = 2048
@@ -22,6 +25,8 @@ cdef enum FeedKind:
 cdef struct Route:
     uint64_t key
     Channel* channel
+    # Set on an incremental feed, and on no other.
+    LineState* line_state
     uint64_t packets
     uint64_t malformed
     uint64_t heard_at
@@ -30,8 +35,7 @@ cdef struct Route:
 
 
 cdef struct Routes:
-    # Indexes into `all`, counted from 1.
-    uint16_t slots[ROUTE_SLOTS]
+    Route* slots[ROUTE_SLOTS]
     Route all[MAX_FEEDS + MAX_STRANGERS]
     int count
     int stranger_count
@@ -41,24 +45,21 @@ cdef inline uint64_t route_key(uint32_t address, uint16_t port) noexcept nogil:
     return <uint64_t>address << 16 | port
 
 
-cdef inline uint16_t* route_slot(Routes* routes, uint64_t key) noexcept nogil:
-    cdef uint32_t index = (key * 0x9E3779B97F4A7C15ULL) >> 40
-    cdef uint16_t* slot = routes.slots + index % ROUTE_SLOTS
-    while slot[0] and routes.all[slot[0] - 1].key != key:
-        index += 1
-        slot = routes.slots + index % ROUTE_SLOTS
-    return slot
+cdef inline Route** route_slot(Routes* routes, uint64_t key) noexcept nogil:
+    cdef uint64_t index = key * 0x9E3779B97F4A7C15ULL >> 64 - ROUTE_BITS
+    while likely(routes.slots[index] != NULL) and unlikely(routes.slots[index].key != key):
+        index = (index + 1) % ROUTE_SLOTS
+    return routes.slots + index
 
 
 cdef inline Route* find_route(Routes* routes, uint64_t key) noexcept nogil:
-    cdef uint16_t index = route_slot(routes, key)[0]
-    return routes.all + index - 1 if index else NULL
+    return route_slot(routes, key)[0]
 
 
 cdef inline Route* add_route(Routes* routes, uint64_t key) noexcept nogil:
     """The caller keeps to the two limits."""
     cdef Route* route = routes.all + routes.count
-    route[0] = Route(key, NULL, 0, 0, 0, UNASSIGNED, 0)
+    route[0] = Route(key, NULL, NULL, 0, 0, 0, UNASSIGNED, 0)
     routes.count += 1
-    route_slot(routes, key)[0] = routes.count
+    route_slot(routes, key)[0] = route
     return route

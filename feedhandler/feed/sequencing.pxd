@@ -10,14 +10,18 @@ from feedhandler.feed.incremental cimport apply_packet
 from feedhandler.feed.positions cimport numbering_of, seq_of
 from feedhandler.feed.settle cimport settle_if_between_events
 from feedhandler.feed.upsets cimport clear_channel, lose_packets, resume, stall
-from feedhandler.hints cimport unlikely
+from feedhandler.hints cimport Flat
 from feedhandler.mdp.packet cimport Packet
 from feedhandler.records.layout cimport GAP, LATE_JOIN, RESTART, SILENCE
 
 
+cdef inline Flat apply_admitted(Channel* channel, const Packet* packet, uint64_t position, bint is_late) noexcept nogil:
+    apply_packet(channel, packet, position, is_late)
+
+
 cdef inline void apply_in_order(Channel* channel, const Packet* packet, uint64_t position) noexcept nogil:
-    apply_packet(channel, packet, position, False)
-    if unlikely(channel.stall_reason) and position >= channel.arbiter.replay_last:
+    apply_admitted(channel, packet, position, False)
+    if channel.stall_reason and position >= channel.arbiter.replay_last:
         resume(channel)
         settle_if_between_events(channel)
 
@@ -52,9 +56,9 @@ cdef inline void on_incremental_packet(Channel* channel, int line, const Packet*
         channel.heard_at = channel.shared.now
     if verdict == IN_ORDER:
         apply_in_order(channel, packet, position)
-    elif unlikely(verdict == LATE):
-        apply_packet(channel, packet, position, True)
-    if unlikely(channel.arbiter.held.count):
+    elif verdict == LATE:
+        apply_admitted(channel, packet, position, True)
+    if channel.arbiter.held.count:
         release_held(channel, channel.shared.now)
 
 

@@ -12,11 +12,11 @@ from feedhandler.feed.order_flow cimport flush_orders
 from feedhandler.feed.order_recovery cimport settle_orders
 from feedhandler.feed.publish cimport publish_changes, publish_partial, set_state
 from feedhandler.feed.standing cimport fault, forget_history, mark_exact
-from feedhandler.hints cimport unlikely
+from feedhandler.hints cimport Outlined, unlikely
 from feedhandler.records.layout cimport LEVELS_OUT_OF_ORDER, NATURAL_REFRESH, NORMAL, RPT_SEQ_CONTINUES
 
 
-cdef inline void join_or_wait(Channel* channel, Instrument* instrument) noexcept nogil:
+cdef inline Outlined join_or_wait(Channel* channel, Instrument* instrument) noexcept nogil:
     if not has_reached(channel, instrument.anchor.position):
         wait_for(channel, instrument, instrument.anchor.position)
         return
@@ -34,7 +34,7 @@ cdef inline void refresh_naturally(Channel* channel, Instrument* instrument) noe
         instrument.cure = NATURAL_REFRESH
 
 
-cdef inline void wake(Channel* channel) noexcept nogil:
+cdef inline Outlined wake(Channel* channel) noexcept nogil:
     """Takes up the snapshots and the loop that were ahead of the incremental feed."""
     channel.wake_position = UINT64_MAX
     while channel.waiting != NULL:
@@ -88,6 +88,6 @@ cdef inline void settle(Channel* channel) noexcept nogil:
         instrument = instrument.next_touched
 
 
-cdef inline void settle_if_between_events(Channel* channel) noexcept nogil:
+cdef inline Outlined settle_if_between_events(Channel* channel) noexcept nogil:
     if channel.boundary == BETWEEN_EVENTS:
         settle(channel)

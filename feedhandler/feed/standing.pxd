@@ -2,13 +2,13 @@
 
 from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 
-from feedhandler.book.levels cimport ALL_ROWS, MAX_DEPTH, MAX_IMPLIED_DEPTH, clear_book, forget_book
+from feedhandler.book.levels cimport ALL_ROWS, MAX_DEPTH, MAX_IMPLIED_DEPTH, clear_book, copy_book, forget_book
 from feedhandler.feed.cache cimport Chain
 from feedhandler.feed.channel cimport MAX_INSTRUMENTS, Channel, is_current, is_selected, touch
 from feedhandler.feed.instruments cimport Instrument, add_instrument, find_instrument
 from feedhandler.feed.order_flow cimport set_order_state
 from feedhandler.feed.publish cimport set_state
-from feedhandler.hints cimport likely
+from feedhandler.hints cimport Outlined, likely
 from feedhandler.records.layout cimport ABSENT_FROM_LOOP, GAP_FILLED, IN_RECOVERY, UNANNOUNCED
 
 
@@ -29,7 +29,7 @@ cdef inline void forget_history(Instrument* instrument) noexcept nogil:
     instrument.should_join = False
 
 
-cdef inline void start_empty(
+cdef inline Outlined start_empty(
     Instrument* instrument, uint8_t reason, uint32_t rpt_seq, uint64_t position
 ) noexcept nogil:
     clear_book(&instrument.book)
@@ -41,10 +41,10 @@ cdef inline void start_empty(
     instrument.first_book_position = 0
 
 
-cdef inline void anchor_own_book(Instrument* instrument) noexcept nogil:
+cdef inline Outlined anchor_own_book(Instrument* instrument) noexcept nogil:
     """Keeps an exact book that is about to fall behind, unless a snapshot already serves."""
     if instrument.exact and not instrument.anchor.is_set:
-        instrument.anchor.book = instrument.book
+        copy_book(&instrument.anchor.book, &instrument.book)
         instrument.anchor.rpt_seq = instrument.rpt_seq
         instrument.anchor.position = instrument.position
         instrument.anchor.transact_time = instrument.transact_time
@@ -64,7 +64,7 @@ cdef inline void anchor_empty(
     instrument.should_join = True
 
 
-cdef inline void lose_book(Channel* channel, Instrument* instrument, uint8_t reason) noexcept nogil:
+cdef inline Outlined lose_book(Channel* channel, Instrument* instrument, uint8_t reason) noexcept nogil:
     """Makes every level unknown."""
     forget_book(&instrument.book, instrument.depths[0], instrument.depths[1])
     instrument.exact = False
@@ -79,13 +79,13 @@ cdef inline void fault(Channel* channel, Instrument* instrument, uint8_t reason)
     lose_book(channel, instrument, reason)
 
 
-cdef inline Instrument* meet_instrument(Channel* channel, int32_t security_id) noexcept nogil:
+cdef inline Outlined meet_instrument(Channel* channel, int32_t security_id) noexcept nogil:
     cdef Instrument* instrument = NULL
     if channel.shared.instrument_count < MAX_INSTRUMENTS:
         instrument = add_instrument(&channel.instruments, security_id, channel.shared.keeps_orders)
     if instrument == NULL:
         channel.counters.refused_instruments += 1
-        return NULL
+        return
     channel.shared.instrument_count += 1
     instrument.selected = instrument.is_selected_by_id = is_selected(channel.shared, security_id)
     instrument.state = UNANNOUNCED
@@ -112,10 +112,12 @@ cdef inline Instrument* meet_instrument(Channel* channel, int32_t security_id) n
         set_state(channel, instrument, IN_RECOVERY, channel.stall_reason or channel.loss_reason)
         instrument.cure = 0
     touch(channel, instrument)
-    return instrument
 
 
 cdef inline Instrument* instrument_for(Channel* channel, int32_t security_id) noexcept nogil:
     """NULL past the limit on instruments."""
     cdef Instrument* instrument = find_instrument(&channel.instruments, security_id)
-    return instrument if likely(instrument != NULL) else meet_instrument(channel, security_id)
+    if likely(instrument != NULL):
+        return instrument
+    meet_instrument(channel, security_id)
+    return find_instrument(&channel.instruments, security_id)

@@ -12,6 +12,7 @@ from feedhandler.feed.publish cimport set_state
 from feedhandler.feed.settle cimport settle_if_between_events
 from feedhandler.feed.standing cimport anchor_empty, lose_book, start_empty
 from feedhandler.feed.statistics cimport clear_statistics
+from feedhandler.hints cimport Outlined
 from feedhandler.records.layout cimport FEED_RESUMED, GAP_FILLED, IN_RECOVERY, NORMAL, RESET, SILENCE, STATISTIC_COUNT
 
 
@@ -57,7 +58,7 @@ cdef inline void resume(Channel* channel) noexcept nogil:
     channel.stall_reason = 0
 
 
-cdef inline void regain_packets(Channel* channel) noexcept nogil:
+cdef inline Outlined regain_packets(Channel* channel) noexcept nogil:
     """Call after applying a late packet."""
     cdef uint64_t was_lost_through = channel.lost_through
     cdef Instrument* instrument

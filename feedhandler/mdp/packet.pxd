@@ -3,7 +3,7 @@
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
 cimport mdp3_wire as wire
-from feedhandler.hints cimport likely
+from feedhandler.hints cimport Outlined, likely, unlikely
 
 cdef enum:
     MESSAGE_PREFIX_SIZE = wire.messageFrame_SIZE + wire.messageHeader_SIZE
@@ -37,9 +37,19 @@ cdef inline const uint8_t* read_message(wire.Message* message, const uint8_t* at
     message.block_length = header.blockLength
     message.template_id = header.templateId
     message.version = header.version
-    if header.schemaId != wire.SCHEMA_ID:
+    if unlikely(header.schemaId != wire.SCHEMA_ID):
         message.template_id = FOREIGN_TEMPLATE
     return message.end
+
+
+cdef inline const uint8_t* start_of(const wire.Message* message) noexcept nogil:
+    return message.body - <int>MESSAGE_PREFIX_SIZE
+
+
+cdef inline Outlined check_other(const uint8_t* at, bint* is_whole) noexcept nogil:
+    cdef wire.Message message
+    read_message(&message, at)
+    is_whole[0] = wire.message_end(&message) != NULL or not wire.is_known_template(message.template_id)
 
 
 cdef inline bint is_whole(const wire.Message* message) noexcept nogil:
@@ -48,28 +58,37 @@ cdef inline bint is_whole(const wire.Message* message) noexcept nogil:
         return wire.end_of_BookUpdate(message) != NULL
     if wire.is_OrderUpdate(message.template_id):
         return wire.end_of_OrderUpdate(message) != NULL
-    cdef wire.Message other = message[0]
-    return wire.message_end(&other) != NULL or not wire.is_known_template(message.template_id)
+    cdef bint found
+    check_other(start_of(message), &found)
+    return found
 
 
-cdef inline bint open_packet(Packet* packet, const uint8_t* data, uint32_t length) noexcept nogil:
-    """Reads the header and proves that every message fits. Nothing else may read a packet that fails."""
-    cdef wire.packetHeader header
+cdef inline bint is_whole_packet(const uint8_t* data, uint32_t length) noexcept nogil:
+    """Proves that every message fits. Nothing else may read a packet that fails."""
     cdef wire.Message message
     cdef const uint8_t* end = data + length
     cdef const uint8_t* at = data + wire.packetHeader_SIZE
-    if length < wire.packetHeader_SIZE + MESSAGE_PREFIX_SIZE:
+    if unlikely(length < wire.packetHeader_SIZE + MESSAGE_PREFIX_SIZE):
         return False
+    while True:
+        at = read_message(&message, at)
+        if unlikely(at < message.body or at > end or not is_whole(&message)):
+            return False
+        if end - at < MESSAGE_PREFIX_SIZE:
+            return at == end
+
+
+cdef inline void read_header(Packet* packet, const uint8_t* data, uint32_t length) noexcept nogil:
+    cdef wire.packetHeader header
     wire.read_packetHeader(&header, data)
     packet[0] = Packet(data, length, header.MsgSeqNum, header.SendingTime)
-    while at != end:
-        if end - at < MESSAGE_PREFIX_SIZE:
-            return False
-        at = read_message(&message, at)
-        if at < message.body or at > end:
-            return False
-        if not is_whole(&message):
-            return False
+
+
+cdef inline bint open_packet(Packet* packet, const uint8_t* data, uint32_t length) noexcept nogil:
+    """Reads the header of a packet that is whole."""
+    if not is_whole_packet(data, length):
+        return False
+    read_header(packet, data, length)
     return True
 
 

@@ -9,15 +9,15 @@ from feedhandler.records.layout cimport KIND_COUNT, BookRecord, Header, record_s
 cdef enum:
     # Small enough to stay in cache, large enough that Python's cost per batch is lost in it.
     BATCH_BYTES = 256 << 10
-    MINIMUM_CAPACITY = 4096
+    # Room for a batch, and for the packet that fills it. Arrays get there by doubling.
+    FULL_CAPACITY = BATCH_BYTES + BATCH_BYTES // 8
+    FIRST_CAPACITY = FULL_CAPACITY // 64
 
 
 cdef struct RecordArray:
     uint8_t* data
     size_t length
     size_t capacity
-    # What the last batch needed, so that a steady flow allocates once a batch.
-    size_t usual_length
 
 
 cdef struct Sink:
@@ -30,7 +30,7 @@ cdef struct Sink:
 
 
 cdef inline bint grow_array(RecordArray* array) noexcept nogil:
-    cdef size_t capacity = max(2 * array.capacity, array.usual_length + array.usual_length // 4 + MINIMUM_CAPACITY)
+    cdef size_t capacity = max(2 * array.capacity, <size_t>FIRST_CAPACITY)
     cdef uint8_t* data = <uint8_t*>realloc(array.data, capacity)
     if data == NULL:
         return False

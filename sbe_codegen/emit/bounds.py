@@ -63,8 +63,7 @@ def _emit_group_skip(code: Code, names: Names, group: ir.Group) -> None:
             f"at += {dimension.size}",
         )
         if group.is_flat:
-            too_short = f"stride < {group.minimum_length} or " if group.minimum_length else ""
-            code.return_if("count == 0", "at")
+            too_short = f"unlikely(stride < {group.minimum_length}) and count or " if group.minimum_length else ""
             code.return_if(f"{too_short}count * stride > <uint64_t>(end - at)", "NULL")
             code.line("return at + count * stride")
             return

@@ -2,6 +2,7 @@
 
 import random
 import sys
+import zlib
 from pathlib import Path
 
 import atheris
@@ -24,7 +25,7 @@ def main(name, folder, *flags):
     for number, seed in enumerate(SEEDS[name]()):
         Path(folder, f"seed-{number}").write_bytes(seed)
     mutator = {"custom_mutator": mutate_traffic} if name == "packets" else {}
-    atheris.Setup([name, folder, *flags], TARGETS[name], **mutator)
+    atheris.Setup([name, folder, *flags], lambda data: TARGETS[name](data, zlib.crc32(data) % 8 == 0), **mutator)
     atheris.Fuzz()
 
 

@@ -1,9 +1,14 @@
-"""Each takes any bytes. It may refuse them as bad input; any other exception is a fault."""
+"""Each takes any bytes. It may refuse them as bad input; any other exception is a fault.
+
+Without `is_thorough` a target leaves out its slowest checks, so that a fuzzer can try more inputs.
+"""
 
 import asyncio
 import warnings
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from tempfile import NamedTemporaryFile
+from types import SimpleNamespace
 from unittest import mock
 
 from feedhandler import CaptureWarning, InputError, replay
@@ -22,6 +27,9 @@ from tests.support.messages import HEARTBEAT, book, new
 from tests.support.script import CHANNEL, Script, handler_with, play
 
 REPLAY_WANTED = (2, 9)
+QUIET = SimpleNamespace(info=lambda *_: None, warning=lambda *_: None)
+# A mutation leaves most packets as they were.
+is_refused = lru_cache(1 << 14)(is_malformed)
 
 
 @contextmanager
@@ -37,16 +45,18 @@ def parsed(pieces):
     return [each for piece in (*filter(None, pieces), b"") for each in parser.parse(piece)], parser.error
 
 
-def captures(data):
+def captures(data, is_thorough=True):
     size = 1 + sum(data[-2:]) * 7
     assert parsed([data]) == parsed(data[at : at + size] for at in range(0, len(data), size))
+    if not is_thorough:
+        return
     with file_of(data) as path, warnings.catch_warnings(action="ignore", category=CaptureWarning), suppress(InputError):
         session = replay(path, orders=True, threads=1)
         list(session)
         session.books()
 
 
-def packets(data):
+def packets(data, is_thorough=True):
     options, sent = traffic.split(data)
     handler = handler_with(
         orders=bool(options & 1),
@@ -61,12 +71,15 @@ def packets(data):
     datagrams = traffic.datagrams_of(sent)
     batches = play(handler, datagrams)
     handler.engine.finish()
-    assert_well_formed(handler, [*batches, handler.take_batch(), handler.restate()])
+    batches += [handler.take_batch(), handler.restate()]
 
     # The generated decoders and the core's bounds check must agree on what is malformed.
     counters, (channel,) = handler.counters(), handler.channels()
     feeds = {feed.endpoint for feed in channel.feeds}
-    assert counters["malformed"] == sum(is_malformed(each[3]) for each in datagrams if each[1:3] in feeds)
+    assert counters["malformed"] == sum(is_refused(each[3]) for each in datagrams if each[1:3] in feeds)
+    if not is_thorough:
+        return
+    assert_well_formed(handler, batches)
     copies = (handler.copy_state(place, with_orders=handler.keeps_orders) for place in handler.places())
     b"".join(report_json(counters, [channel], copies))
     "".join(summary_lines(handler, counters, StateChanges(), 9))
@@ -81,17 +94,17 @@ async def replies_to(script, data):
         play(script.handler, [(script.time, *endpoint, payload)])
 
     async def connect(*server):
-        return reader, mock.Mock()
+        return reader, SimpleNamespace(write=len, close=list)
 
     client = ReplayClient(CHANNEL.id, [("127.0.0.1", 1)], Credentials("user", "secret"), 9, Pacer(), inject)
-    with mock.patch("asyncio.open_connection", connect), mock.patch("feedhandler.daemon.tcp_replay.log"):
+    with mock.patch("asyncio.open_connection", connect), mock.patch("feedhandler.daemon.tcp_replay.log", QUIET):
         client.want(REPLAY_WANTED)
         await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()})
     return client.outcomes
 
 
-def tcp_replay(data):
-    script = Script(tcp_replay_timeout_ms=999, orders=True)
+def tcp_replay(data, is_thorough=True):
+    script = Script(tcp_replay_timeout_ms=999, orders=True, hold_packets=99, cache_entries=999)
     script.send(HEARTBEAT)
     script.seq, script.time = REPLAY_WANTED[1], 2 * script.time
     script.send_and_wait(HEARTBEAT)
@@ -100,14 +113,17 @@ def tcp_replay(data):
     assert sum(outcomes[name] for name in OUTCOMES) == 1
     # However it went, the channel goes on.
     assert script.handler.engine.probe(0)[::2] == (0, script.seq + 1)
-    assert_well_formed(script.handler, [])
+    if is_thorough:
+        assert_well_formed(script.handler, [])
 
 
-def secdef(data):
+def secdef(data, is_thorough=True):
     try:
         with file_of(data) as path:
             catalog = load_catalog([path])
     except InputError:
+        return
+    if not is_thorough:
         return
     script, size = Script(catalog=catalog), RECORD_DTYPES["definition"].itemsize
     script.send(book(new(1, 1, 100), new(2, 1, 100)))

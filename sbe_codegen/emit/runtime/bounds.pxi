@@ -1,5 +1,9 @@
 from libc.stdint cimport uint8_t, uint32_t
 
+cdef extern from *:
+    # A macro that Cython puts in every module.
+    bint unlikely(bint) noexcept nogil
+
 
 # A message after its header. Check it once with message_end; every reader then trusts it.
 cdef struct Message:
