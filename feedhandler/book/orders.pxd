@@ -9,6 +9,8 @@ from feedhandler.hints cimport prefetch
 
 cdef enum:
     MAX_ORDERS = 1 << 22
+    # For all of an engine's order books, snapshots and events under way.
+    ORDER_BYTES = 1 << 30
 
 
 cdef struct Order:
@@ -26,6 +28,8 @@ cdef struct OrderTable:
     Order* slots
     uint32_t mask
     uint32_t counts[2]
+    # What is left of ORDER_BYTES.
+    size_t* allowance
 
 
 cdef inline uint32_t order_total(const OrderTable* table) noexcept nogil:
@@ -60,9 +64,12 @@ cdef inline void expect_order(const OrderTable* table, uint64_t order_id) noexce
 cdef inline bint grow_orders(OrderTable* table) noexcept nogil:
     cdef OrderTable old = table[0]
     cdef uint32_t size = max(<uint32_t>8, 2 * slot_count(table)), index
-    cdef Order* slots = <Order*>calloc(size, sizeof(Order)) if size <= 2 * MAX_ORDERS else NULL
+    cdef size_t added = (size - slot_count(table)) * sizeof(Order)
+    cdef bint is_allowed = size <= 2 * MAX_ORDERS and added <= table.allowance[0]
+    cdef Order* slots = <Order*>calloc(size, sizeof(Order)) if is_allowed else NULL
     if slots == NULL:
         return False
+    table.allowance[0] -= added
     table.slots = slots
     table.mask = size - 1
     for index in range(slot_count(&old)):
@@ -98,13 +105,14 @@ cdef inline void remove_order(OrderTable* table, Order* order) noexcept nogil:
 
 
 cdef inline void clear_orders(OrderTable* table) noexcept nogil:
+    table.allowance[0] += slot_count(table) * sizeof(Order)
     free(table.slots)
     table.slots = NULL
     table.mask = table.counts[0] = table.counts[1] = 0
 
 
 cdef inline void move_orders(OrderTable* out, OrderTable* table) noexcept nogil:
-    free(out.slots)
+    clear_orders(out)
     out[0] = table[0]
     table.slots = NULL
     clear_orders(table)

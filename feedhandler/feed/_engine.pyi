@@ -10,6 +10,7 @@ class RecordMemory:
     def __len__(self) -> int: ...
 
 class Engine:
+    skips_routine: bool
     def __init__(
         self,
         *,

@@ -7,7 +7,7 @@ from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint16_t, uint32_t, uint6
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 
-from feedhandler.book.orders cimport clear_orders
+from feedhandler.book.orders cimport ORDER_BYTES, clear_orders
 from feedhandler.feed.arbiter cimport awaits_replay, init_arbiter
 from feedhandler.feed.cache cimport free_cache
 from feedhandler.feed.channel cimport Channel, name_channel
@@ -90,6 +90,7 @@ cdef class Engine:
         self.shared.define_from_catalog = define_from_catalog
         self.shared.keeps_orders = keeps_orders or audits
         self.shared.audits = audits
+        self.shared.order_allowance = ORDER_BYTES
         self.shared.silence = silence
         self.replay_wait = replay_wait
         self.replay_limit = replay_limit if replay_wait else 0
@@ -135,6 +136,7 @@ cdef class Engine:
         self.channels[self.channel_count] = channel
         self.channel_count += 1
         channel.shared = &self.shared
+        channel.stagings[0].table.allowance = channel.stagings[1].table.allowance = &self.shared.order_allowance
         channel.touched_end = &channel.touched
         channel.wake_position = UINT64_MAX
         channel.cache.capacity = channel.order_log.capacity = self.cache_entries

@@ -39,6 +39,7 @@ cdef struct Shared:
     const char* symbol_patterns
     bint keeps_orders
     bint audits
+    size_t order_allowance
     # Definitions from files, sorted by security id, and the function that applies one to a new instrument.
     const DefinitionRecord* catalog
     uint32_t catalog_count

@@ -2,6 +2,7 @@
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, realloc
+from libc.string cimport memchr, memset
 
 from feedhandler.book.levels cimport Book
 from feedhandler.book.orders cimport OrderTable, clear_orders
@@ -77,6 +78,7 @@ cdef struct Instrument:
     # The book as of the last finished event.
     Book published
 
+    uint32_t index
     uint8_t reason
     uint64_t state_since
     # What made the book exact, and at which RptSeq.
@@ -120,6 +122,8 @@ cdef struct InstrumentTable:
     uint32_t mask
     uint32_t count
     Instrument** all
+    # For each of `all`, whether it may have changed its standing since all were last flagged.
+    uint8_t* stirred
 
 
 cdef inline Slot* probe(Slot* slots, uint32_t mask, int32_t security_id) noexcept nogil:
@@ -133,12 +137,29 @@ cdef inline Instrument* find_instrument(const InstrumentTable* table, int32_t se
     return probe(table.slots, table.mask, security_id).instrument
 
 
+cdef inline void stir(InstrumentTable* table, const Instrument* instrument) noexcept nogil:
+    table.stirred[instrument.index] = True
+
+
+cdef inline void stir_all(InstrumentTable* table) noexcept nogil:
+    memset(table.stirred, True, table.count)
+
+
+cdef inline Instrument* next_stirred(const InstrumentTable* table, uint32_t start) noexcept nogil:
+    cdef const uint8_t* found = <const uint8_t*>memchr(table.stirred + start, True, table.count - start)
+    return table.all[found - table.stirred] if found != NULL else NULL
+
+
 cdef inline bint grow_table(InstrumentTable* table) noexcept nogil:
     cdef uint32_t size = max(16, 2 * (table.mask + 1)), index
     cdef Instrument** listed = <Instrument**>realloc(table.all, size // 4 * sizeof(void*))
     if listed == NULL:
         return False
     table.all = listed
+    cdef uint8_t* stirred = <uint8_t*>realloc(table.stirred, size // 4)
+    if stirred == NULL:
+        return False
+    table.stirred = stirred
     cdef Slot* slots = <Slot*>calloc(size, sizeof(Slot))
     if slots == NULL:
         return False
@@ -159,7 +180,9 @@ cdef inline Instrument* add_instrument(InstrumentTable* table, int32_t security_
         instrument.orders = <OrderBook*>(instrument + 1) if with_orders else NULL
         instrument.security_id = security_id
         probe(table.slots, table.mask, security_id)[0] = Slot(security_id, instrument)
+        instrument.index = table.count
         table.all[table.count] = instrument
+        stir(table, instrument)
         table.count += 1
     return instrument
 
@@ -172,4 +195,5 @@ cdef inline void free_instruments(InstrumentTable* table) noexcept nogil:
             clear_orders(&table.all[index].orders.anchor)
         free(table.all[index])
     free(table.all)
+    free(table.stirred)
     free(table.slots)

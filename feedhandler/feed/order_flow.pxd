@@ -8,7 +8,7 @@ from libc.string cimport memset
 from feedhandler.book.orders cimport Order, OrderTable, add_order, clear_orders, expect_order, find_order, order_total
 from feedhandler.book.orders cimport remove_order, sorted_orders
 from feedhandler.feed.channel cimport Channel, touch
-from feedhandler.feed.instruments cimport Instrument, OrderBook
+from feedhandler.feed.instruments cimport Instrument, OrderBook, stir
 from feedhandler.feed.order_log cimport OrderEntry, add_pending, cache_order
 from feedhandler.feed.publish cimport begin_record, wants
 from feedhandler.hints cimport Outlined, likely
@@ -67,6 +67,7 @@ cdef inline Outlined set_order_state(
     cdef OrderBook* book = instrument.orders
     if book.state == state:
         return
+    stir(&channel.instruments, instrument)
     if book.state == NORMAL:
         book.cached_after = book.position = channel.position
     channel.recovering_order_books += (state == IN_RECOVERY) - (book.state == IN_RECOVERY)
@@ -120,8 +121,9 @@ cdef inline void note_order(Channel* channel, Instrument* instrument, const Orde
         if book.state != NORMAL and entry.position > book.cached_after:
             cache_order(&channel.order_log, &book.chain, entry)
         return
-    pending = add_pending(&channel.order_log)
+    pending = add_pending(&channel.order_log, &channel.shared.order_allowance)
     if pending == NULL:
+        channel.counters.order_faults += 1
         lose_orders(channel, instrument, ORDER_MISMATCH)
         book.cached_after = channel.position
         return

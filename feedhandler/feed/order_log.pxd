@@ -27,14 +27,19 @@ cdef struct OrderLog:
     uint64_t evicted_through
 
 
-cdef inline OrderEntry* add_pending(OrderLog* log) noexcept nogil:
+cdef inline OrderEntry* add_pending(OrderLog* log, size_t* allowance) noexcept nogil:
     """NULL past the limit."""
     cdef uint32_t capacity = max(<uint32_t>256, 2 * log.pending_capacity)
     cdef OrderEntry* grown
+    cdef size_t added
     if log.pending_count == log.pending_capacity:
-        grown = <OrderEntry*>realloc(log.pending, capacity * sizeof(OrderEntry)) if capacity <= MAX_ORDERS else NULL
+        added = (capacity - log.pending_capacity) * sizeof(OrderEntry)
+        if capacity > MAX_ORDERS or added > allowance[0]:
+            return NULL
+        grown = <OrderEntry*>realloc(log.pending, capacity * sizeof(OrderEntry))
         if grown == NULL:
             return NULL
+        allowance[0] -= added
         log.pending = grown
         log.pending_capacity = capacity
     log.pending_count += 1

@@ -6,7 +6,7 @@ from libc.string cimport memset
 from feedhandler.book.levels cimport ALL_ROWS, ASKS, BIDS, TOP_ROWS, Book, Level
 from feedhandler.book.levels cimport copy_book, copy_rows, forget_book, side_start
 from feedhandler.feed.channel cimport Channel, is_current
-from feedhandler.feed.instruments cimport Instrument
+from feedhandler.feed.instruments cimport Instrument, stir
 from feedhandler.feed.positions cimport seq_of
 from feedhandler.feed.tally cimport enter_state, leave_state
 from feedhandler.hints cimport Outlined
@@ -79,6 +79,7 @@ cdef inline Outlined set_state(Channel* channel, Instrument* instrument, uint8_t
     cdef uint64_t now = channel.shared.now
     if instrument.state == state:
         return
+    stir(&channel.instruments, instrument)
     leave_state(&channel.tally, instrument.state, instrument.reason, now - min(now, instrument.state_since))
     enter_state(&channel.tally, state, reason)
     instrument.state = state

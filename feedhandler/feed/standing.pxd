@@ -99,6 +99,7 @@ cdef inline Outlined meet_instrument(Channel* channel, int32_t security_id) noex
     channel.definition_strangers += 1
     channel.shared.has_requests = True
     if instrument.orders != NULL:
+        instrument.orders.table.allowance = instrument.orders.anchor.allowance = &channel.shared.order_allowance
         instrument.orders.state = UNANNOUNCED
         instrument.orders.exact = True
         instrument.orders.position = instrument.orders.cached_after = channel.blank_position

@@ -6,7 +6,7 @@ from feedhandler.book.levels cimport ALL_ROWS
 from feedhandler.feed.arbiter cimport LINE_COUNT
 from feedhandler.feed.channel cimport MAYBE_IN_EVENT, Channel, is_current, touch
 from feedhandler.feed.holes cimport newest_missing
-from feedhandler.feed.instruments cimport Instrument
+from feedhandler.feed.instruments cimport Instrument, next_stirred, stir, stir_all
 from feedhandler.feed.order_flow cimport flush_orders, lose_orders, set_order_state, start_orders_empty
 from feedhandler.feed.publish cimport set_state
 from feedhandler.feed.settle cimport settle_if_between_events
@@ -17,13 +17,17 @@ from feedhandler.records.layout cimport FEED_RESUMED, GAP_FILLED, IN_RECOVERY, N
 
 
 cdef inline void flag_all(Channel* channel, uint8_t reason) noexcept nogil:
-    """Each book keeps its rows, in case it proves to have lost nothing."""
-    cdef Instrument* instrument
-    cdef uint32_t index
+    """Each book keeps its rows, in case it proves to have lost nothing. A run of gaps passes over idle instruments."""
     channel.shared.has_requests = True
     flush_orders(channel, False)
-    for index in range(channel.instruments.count):
-        instrument = channel.instruments.all[index]
+    cdef Instrument* instrument = channel.touched
+    while instrument != NULL:
+        stir(&channel.instruments, instrument)
+        instrument = instrument.next_touched
+    if channel.shared.partial_books or reason == SILENCE:
+        stir_all(&channel.instruments)
+    instrument = next_stirred(&channel.instruments, 0)
+    while instrument != NULL:
         set_state(channel, instrument, IN_RECOVERY, reason)
         instrument.cure = 0
         if instrument.orders != NULL:
@@ -32,6 +36,9 @@ cdef inline void flag_all(Channel* channel, uint8_t reason) noexcept nogil:
         if channel.shared.partial_books:
             instrument.changed_rows = ALL_ROWS
             touch(channel, instrument)
+        # The cure noted for silence does not serve for a gap.
+        channel.instruments.stirred[instrument.index] = reason == SILENCE
+        instrument = next_stirred(&channel.instruments, instrument.index + 1)
 
 
 cdef inline void lose_packets(Channel* channel, uint8_t reason) noexcept nogil:
@@ -97,6 +104,7 @@ cdef inline void clear_channel(
         channel.loops[line].intact = False
         channel.loops[line].highest = 0
 
+    stir_all(&channel.instruments)
     for index in range(channel.instruments.count):
         instrument = channel.instruments.all[index]
         clear_statistics(channel, instrument, STATISTIC_COUNT, 0, position)

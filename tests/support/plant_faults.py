@@ -48,6 +48,7 @@ FAULTS = [
         "book.anchor_position >= channel.lost_through and ",
         "",
     ),
+    ("a second gap misses recovered books", "feed/publish.pxd", "    stir(&channel.instruments, instrument)\n", ""),
     ("fills are counted across a gap", "feed/upsets.pxd", "    channel.summary.is_broken = True\n", ""),
     (
         "natural refresh ignores the implied book",
