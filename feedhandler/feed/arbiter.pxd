@@ -113,14 +113,18 @@ cdef inline bint is_from_before(const Arbiter* arbiter, const Packet* packet) no
     return packet.seq >= seq_of(arbiter.previous_next) and arbiter.numbering_time - packet.sending_time < LONGEST_LAG_NS
 
 
-cdef inline Verdict hold(Arbiter* arbiter, uint64_t position, const Packet* packet, uint64_t now) noexcept nogil:
+cdef inline Verdict hold(
+    Arbiter* arbiter, uint64_t position, const Packet* packet, uint32_t follows, uint64_t now
+) noexcept nogil:
     cdef uint32_t rank = rank_of(&arbiter.held, position)
     if rank < arbiter.held.count and held_at(&arbiter.held, rank).position == position:
+        held_at(&arbiter.held, rank).is_seconded = True
         arbiter.counters.duplicates += 1
         return DROPPED
     if not insert_held(&arbiter.held, rank, position, packet, now):
         arbiter.counters.hold_overflows += 1
         return DROPPED
+    held_at(&arbiter.held, rank).follows = follows
     if arbiter.held.count == 1:
         arbiter.deadline = now + arbiter.wait
     return HELD
@@ -137,14 +141,15 @@ cdef inline Verdict admit_old(Arbiter* arbiter, uint64_t position) noexcept nogi
 
 
 cdef inline bint begins_numbering(
-    Arbiter* arbiter, uint64_t position, const Packet* packet, bint went_back
+    Arbiter* arbiter, uint64_t position, const Packet* packet, uint32_t follows
 ) noexcept nogil:
-    """A used number on a packet newer than any used cannot be a copy."""
+    """A number already passed, on a packet newer than any used, is neither a copy nor late."""
     if position >= arbiter.next or packet.sending_time <= newest_time(arbiter):
         return False
     if just_reset(arbiter) or 2 * <uint64_t>packet.seq < seq_of(arbiter.next):
         return True
-    return went_back and find_hole(&arbiter.holes, position) < 0
+    # If it is in a hole, a corrupt number may have made that hole.
+    return packet.seq <= follows or find_hole(&arbiter.holes, position) >= 0
 
 
 cdef inline bint continues_restart(Arbiter* arbiter, uint64_t position, const Packet* packet) noexcept nogil:
@@ -167,7 +172,7 @@ cdef inline bint continues_restart(Arbiter* arbiter, uint64_t position, const Pa
 
 
 cdef inline Verdict judge(
-    Arbiter* arbiter, uint64_t* position, const Packet* packet, bint went_back, uint64_t now
+    Arbiter* arbiter, uint64_t* position, const Packet* packet, uint32_t follows, uint64_t now
 ) noexcept nogil:
     cdef uint64_t time = packet.sending_time
     if is_from_before(arbiter, packet):
@@ -178,22 +183,18 @@ cdef inline Verdict judge(
         arbiter.next = position[0]
         arbiter.last_time = time
     elif (continues_restart(arbiter, position[0], packet) if arbiter.restart_time
-          else begins_numbering(arbiter, position[0], packet, went_back)):
+          else begins_numbering(arbiter, position[0], packet, follows)):
         arbiter.restart_time = min(time, arbiter.restart_time) if arbiter.restart_time else time
-        return hold(arbiter, position[0] + numbering_span(), packet, now)
+        return hold(arbiter, position[0] + numbering_span(), packet, follows, now)
 
     if not arbiter.started:
         arbiter.next = min(arbiter.next, position[0])
     elif position[0] < arbiter.next:
-        if time > newest_time(arbiter) and find_hole(&arbiter.holes, position[0]) >= 0:
-            # Sent after the packets that follow the hole, so it belongs to a numbering not yet recognised.
-            arbiter.counters.stray_packets += 1
-            return DROPPED
         return admit_old(arbiter, position[0])
     elif position[0] == arbiter.next:
         advance(arbiter, time)
         return IN_ORDER
-    return hold(arbiter, position[0], packet, now)
+    return hold(arbiter, position[0], packet, follows, now)
 
 
 cdef inline void note_on_line(LineState* line, uint32_t seq) noexcept nogil:
@@ -205,10 +206,10 @@ cdef inline void note_on_line(LineState* line, uint32_t seq) noexcept nogil:
 cdef inline Verdict admit(
     Arbiter* arbiter, uint64_t* position, int line, const Packet* packet, uint64_t now
 ) noexcept nogil:
-    cdef bint went_back = packet.seq <= arbiter.lines[line].last_seq
+    cdef uint32_t follows = arbiter.lines[line].last_seq
     note_on_line(arbiter.lines + line, packet.seq)
     position[0] = numbering_of(arbiter.next) + packet.seq
-    cdef Verdict verdict = judge(arbiter, position, packet, went_back, now)
+    cdef Verdict verdict = judge(arbiter, position, packet, follows, now)
     arbiter.lines[line].wins += verdict != DROPPED
     return verdict
 
@@ -237,7 +238,7 @@ cdef inline Verdict admit_replayed(
         return DROPPED
     arbiter.counters.replayed_packets += 1
     if position[0] != arbiter.next:
-        return hold(arbiter, position[0], packet, now)
+        return hold(arbiter, position[0], packet, 0, now)
     advance(arbiter, packet.sending_time)
     return IN_ORDER
 
@@ -288,6 +289,14 @@ cdef inline void start(Arbiter* arbiter, const HeldPacket* first) noexcept nogil
     arbiter.previous_next = first.position + 1
 
 
+cdef inline bint is_misnumbered(const Arbiter* arbiter, const HeldPacket* held) noexcept nogil:
+    """It is numbered ahead of packets sent after it, or has the time of a used packet that its own line left out."""
+    cdef uint64_t time = held.packet.sending_time
+    if time == arbiter.last_time:
+        return not held.is_seconded and held.follows != seq_of(arbiter.next) - 1
+    return time == arbiter.previous_time < arbiter.last_time or time < min(arbiter.last_time, arbiter.previous_time)
+
+
 cdef inline Step next_step(Arbiter* arbiter, uint64_t now) noexcept nogil:
     cdef HeldPacket* first
     cdef uint64_t packet_one
@@ -313,9 +322,9 @@ cdef inline Step next_step(Arbiter* arbiter, uint64_t now) noexcept nogil:
             if numbering_of(first.position) > arbiter.next:
                 begin_numbering(arbiter, first)
                 return RENUMBERED
-            if first.packet.sending_time >= min(arbiter.last_time, arbiter.previous_time):
+            if not is_misnumbered(arbiter, first):
                 return declare_gap(arbiter, first.position, now)
-        # Numbered ahead of packets that were sent after it. It may have been the only sign of a gap being replayed.
+        # It may have been the only sign of a gap being replayed.
         arbiter.replay_last = 0
         arbiter.counters.stray_packets += 1
         drop_held(arbiter)

@@ -16,6 +16,9 @@ cdef struct HeldPacket:
     uint64_t position
     uint64_t receive_time
     uint8_t* buffer
+    # The number that its line brought before it, and whether a second copy has come.
+    uint32_t follows
+    bint is_seconded
 
 
 cdef struct HeldQueue:
@@ -74,7 +77,7 @@ cdef inline bint insert_held(
         held_at(queue, index)[0] = held_at(queue, index - 1)[0]
     memcpy(buffer, packet.data, packet.length)
     cdef HeldPacket* slot = held_at(queue, rank)
-    slot[0] = HeldPacket(packet[0], position, receive_time, buffer)
+    slot[0] = HeldPacket(packet[0], position, receive_time, buffer, 0, False)
     slot.packet.data = buffer
     queue.count += 1
     queue.weight += weight_of(packet)

@@ -35,15 +35,15 @@ def test_damaged_traffic(seed):
         (time - step_back * (rng.random() < 0.02), *place, damage(rng, payload) if rng.random() < chance else payload)
         for time, *place, payload in traffic(rng.choice(["reset", "late-join"]), rng.choice([0.01, 0.1]))
     ]
-    options = dict(
-        hold_packets=rng.choice([1, 4, 99]),
-        cache_entries=rng.choice([1, 16, 999]),
-        partial_books=rng.random() < 0.7,
-        orders=True,
-        audit=rng.random() < 0.5,
-        silent_channel_s=rng.choice([0, 0.005]),
-        tcp_replay_timeout_ms=rng.choice([0, 30]),
-    )
+    options = {
+        "hold_packets": rng.choice([1, 4, 99]),
+        "cache_entries": rng.choice([1, 16, 999]),
+        "partial_books": rng.random() < 0.7,
+        "orders": True,
+        "audit": rng.random() < 0.5,
+        "silent_channel_s": rng.choice([0, 0.005]),
+        "tcp_replay_timeout_ms": rng.choice([0, 30]),
+    }
     handler, plain = handler_with(**options), handler_with(**options)
     plain.engine.skips_routine = True
     batches = play(handler, datagrams)

@@ -4,7 +4,7 @@ import struct
 import pytest
 
 from feedhandler.mdp._packets import encode_packet
-from tests.support.messages import HEARTBEAT, book, definition, new, reset, trade
+from tests.support.messages import HEARTBEAT, book, definition, new, reset, snapshot, trade
 from tests.support.script import MICROSECOND, MILLISECOND, A, B, Script
 
 
@@ -144,6 +144,53 @@ def test_a_corrupt_number_on_one_line_does_not_disturb_the_channel(corrupt_seq):
     script.send(trade(1, 41, 100))
     assert script.emitted("trade", "rpt_seq") == list(range(1, 42))
     assert (script.count("stray_packets"), script.count("gaps"), script.emitted("state", "reason")) == (1, 0, [])
+
+
+@pytest.mark.parametrize("corrupt_seq", [0, 1, 3, 25, 35, 5000, 2**32 - 1])
+@pytest.mark.parametrize("pause_every", [1, 2, 3])
+@pytest.mark.parametrize("lines", [(A, B), (B, A)])
+def test_nor_does_one_before_a_pause(corrupt_seq, pause_every, lines):
+    script = Script.opened(1)
+    for number in range(1, 41):
+        packet = script.make(trade(1, number, 100))
+        for line in lines:
+            script.deliver(renumbered(packet, corrupt_seq) if (number, line) == (19, A) else packet, line)
+        script.wait(11 * (number % pause_every == 0))
+    assert script.emitted("trade", "rpt_seq") == list(range(1, 41))
+    assert (script.count("gaps"), script.emitted("state", "reason")) == (0, [])
+
+
+@pytest.mark.parametrize("offset", [30, 1 << 30])
+@pytest.mark.parametrize("pause", [1, 11])
+def test_nor_does_a_line_whose_every_number_is_corrupt(offset, pause):
+    script = Script.opened(1)
+    for number in range(1, 81):
+        packet = script.make(trade(1, number, 100))
+        script.deliver(renumbered(packet, script.seq + offset), A)
+        script.deliver(packet, B)
+        script.wait(pause)
+    assert (script.emitted("trade", "rpt_seq"), script.emitted("state", "reason")) == (list(range(1, 81)), [])
+
+
+@pytest.mark.parametrize("corrupt_seq", [25, 35, 5000])
+def test_a_corrupt_number_that_nothing_refutes_flags_the_books_and_hides_no_packet(corrupt_seq):
+    script = Script.opened(1)
+    for number in range(1, 41):
+        packet = script.make(trade(1, number, 100))
+        script.deliver(renumbered(packet, corrupt_seq) if number == 20 else packet, A)
+        script.wait()
+    assert (script.emitted("trade", "rpt_seq"), script.standing(1)) == (list(range(1, 41)), "InRecovery gap")
+    script.loop(1, snapshot(1, 40, script.seq, [100], time=script.time))
+    assert (script.standing(1), script.prices(1)) == ("Normal snapshot", [100])
+
+
+@pytest.mark.parametrize("lines", [(A,), (A, B)])
+def test_packets_sent_at_one_time_can_have_a_gap_between_them(lines):
+    script = Script.opened(1)
+    for seq in (2, 4):
+        script.deliver(encode_packet(seq, 2 * 10**18, [trade(1, seq - 1, 100)]), *lines)
+    script.wait()
+    assert (script.emitted("trade", "rpt_seq"), script.count("gaps")) == ([1, 3], 1)
 
 
 @pytest.mark.parametrize("corrupt_time", [0, 2**64 - 1])
