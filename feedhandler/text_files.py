@@ -23,15 +23,20 @@ def encoding_of(start: bytes) -> str:
     return {0: "utf-16-be", 1: "utf-16-le"}.get(start.find(0, 0, 2), "utf-8-sig")
 
 
-def read_text(path: str | PathLike[str]) -> str:
-    """UTF-8 or UTF-16, with or without a byte-order mark. An error never quotes the content."""
+def read_bytes(path: str | PathLike[str], limit: int, remedy: str = "") -> bytes:
     try:
         with open(path, "rb") as file:
-            raw = file.read(MAX_TEXT_BYTES + 1)
+            raw = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    if len(raw) > MAX_TEXT_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_TEXT_BYTES >> 20} MiB")
+    if len(raw) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit >> 20} MiB{remedy and '; '}{remedy}")
+    return raw
+
+
+def read_text(path: str | PathLike[str]) -> str:
+    """UTF-8 or UTF-16, with or without a byte-order mark. An error never quotes the content."""
+    raw = read_bytes(path, MAX_TEXT_BYTES)
     encoding = encoding_of(raw)
     try:
         return raw.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")

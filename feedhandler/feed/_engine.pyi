@@ -2,12 +2,9 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from feedhandler.mdp._datagrams import Datagrams
+from feedhandler.records._memory import RecordMemory
 
 FEED_LIMIT: int
-
-class RecordMemory:
-    def __buffer__(self, flags: int, /) -> memoryview: ...
-    def __len__(self) -> int: ...
 
 class Engine:
     skips_routine: bool

@@ -1,22 +1,19 @@
 """The core's face to Python. Everything that it cimports is compiled inline into this one module."""
 
 cimport cython
-from cpython.buffer cimport PyBuffer_FillInfo
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
-from feedhandler.book.orders cimport ORDER_BYTES, clear_orders
-from feedhandler.feed.arbiter cimport awaits_replay, init_arbiter
-from feedhandler.feed.cache cimport free_cache
+from feedhandler.book.orders cimport ORDER_BYTES
+from feedhandler.feed.arbiter cimport awaits_replay
 from feedhandler.feed.channel cimport Channel, name_channel
 from feedhandler.feed.controls cimport CLOCK_STEPPED_BACK, HEADER, REPLAY_ADDRESS, REPLAY_ENDED, Control, read_control
 from feedhandler.feed.definitions cimport on_definition_packet
-from feedhandler.feed.held cimport free_held
-from feedhandler.feed.instruments cimport Instrument, find_instrument, free_instruments, grow_table
+from feedhandler.feed.instruments cimport Instrument, find_instrument
+from feedhandler.feed.lifetime cimport free_channel, new_channel
 from feedhandler.feed.needs cimport needs_definitions, needs_order_snapshots, needs_snapshots
-from feedhandler.feed.order_log cimport free_order_log
 from feedhandler.feed.positions cimport seq_of
 from feedhandler.feed.publish cimport publish_definition
 from feedhandler.feed.restating cimport restate_market
@@ -29,43 +26,11 @@ from feedhandler.feed.snapshots cimport on_snapshot_packet
 from feedhandler.feed.terms cimport define_from_catalog
 from feedhandler.mdp._datagrams cimport Datagram, Datagrams
 from feedhandler.mdp.packet cimport Packet, has_known_message, open_packet
-from feedhandler.records.layout cimport KIND_COUNT, SILENCE, START, DefinitionRecord
-from feedhandler.records.sink cimport BATCH_BYTES, FULL_CAPACITY, RecordArray
+from feedhandler.records._memory cimport empty_sink
+from feedhandler.records.layout cimport KIND_COUNT, SILENCE, DefinitionRecord
+from feedhandler.records.sink cimport BATCH_BYTES
 
 FEED_LIMIT = MAX_FEEDS
-
-
-@cython.final
-cdef class RecordMemory:
-    """Owns one kind's records of one batch, for numpy to view."""
-
-    cdef uint8_t* data
-    cdef Py_ssize_t length
-
-    def __getbuffer__(self, Py_buffer* view, int flags):
-        PyBuffer_FillInfo(view, self, self.data, self.length, 0, flags)
-
-    def __len__(self):
-        return self.length
-
-    def __dealloc__(self):
-        free(self.data)
-
-
-cdef RecordMemory detach(RecordArray* array):
-    """Leaves the array empty and with its room, so that it is this call that allocates, and not the next packet."""
-    cdef RecordMemory memory = RecordMemory.__new__(RecordMemory)
-    cdef bint is_copied = array.capacity <= FULL_CAPACITY and 3 * array.length < 2 * array.capacity
-    cdef size_t size = array.length if is_copied else min(array.capacity, <size_t>FULL_CAPACITY)
-    cdef uint8_t* fresh = <uint8_t*>malloc(size)
-    if fresh == NULL:
-        raise MemoryError("no room for records")
-    if is_copied:
-        memory.data = <uint8_t*>memcpy(fresh, array.data, size)
-    else:
-        memory.data, array.data, array.capacity = array.data, fresh, size
-    memory.length, array.length = array.length, 0
-    return memory
 
 
 @cython.final
@@ -112,15 +77,7 @@ cdef class Engine:
     def __dealloc__(self):
         cdef int index
         for index in range(self.channel_count):
-            free_held(&self.channels[index].arbiter.held)
-            free_cache(&self.channels[index].cache)
-            free_instruments(&self.channels[index].instruments)
-            free_order_log(&self.channels[index].order_log)
-            clear_orders(&self.channels[index].stagings[0].table)
-            clear_orders(&self.channels[index].stagings[1].table)
-            free(self.channels[index].summary.trades)
-            free(self.channels[index].scopes)
-            free(self.channels[index])
+            free_channel(self.channels[index])
         for index in range(<int>KIND_COUNT):
             free(self.shared.sink.arrays[index].data)
         free(self.shared.security_ids)
@@ -130,26 +87,15 @@ cdef class Engine:
         """Returns the channel's index. Its id is 0 where only the traffic can tell."""
         if self.channel_count == MAX_FEEDS:
             raise OverflowError(f"more than {FEED_LIMIT} channels")
-        cdef Channel* channel = <Channel*>calloc(1, sizeof(Channel))
+        cdef Channel* channel = new_channel(&self.shared, channel_id, self.cache_entries)
         if channel == NULL:
             raise MemoryError
         self.channels[self.channel_count] = channel
         self.channel_count += 1
-        channel.shared = &self.shared
-        channel.stagings[0].table.allowance = channel.stagings[1].table.allowance = &self.shared.order_allowance
-        channel.touched_end = &channel.touched
-        channel.wake_position = UINT64_MAX
-        channel.cache.capacity = channel.order_log.capacity = self.cache_entries
-        init_arbiter(&channel.arbiter)
         channel.arbiter.wait = self.gap_wait
         channel.arbiter.held.limit = self.hold_packets
         channel.arbiter.replay_wait = self.replay_wait
         channel.arbiter.replay_limit = self.replay_limit
-        channel.position = channel.blank_position = channel.arbiter.next
-        channel.blank_reason = START
-        name_channel(channel, channel_id)
-        if not grow_table(&channel.instruments):
-            raise MemoryError
         return self.channel_count - 1
 
     def name_channel(self, int channel, uint16_t channel_id):
@@ -343,12 +289,7 @@ cdef class Engine:
         return self.shared.sink.buffered >= BATCH_BYTES
 
     def take_records(self):
-        """Returns each kind's memory, or None where it has no record."""
-        if self.shared.sink.out_of_memory:
-            raise MemoryError("no room for records")
-        cdef RecordArray* arrays = self.shared.sink.arrays
-        self.shared.sink.buffered = 0
-        return [detach(arrays + kind) if arrays[kind].length else None for kind in range(<int>KIND_COUNT)]
+        return empty_sink(&self.shared.sink)
 
     def channel_id(self, int index):
         return self.channel_at(index).id

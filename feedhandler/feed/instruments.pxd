@@ -126,11 +126,15 @@ cdef struct InstrumentTable:
     uint8_t* stirred
 
 
+cdef inline uint32_t home_slot(int32_t security_id, uint32_t mask) noexcept nogil:
+    return <uint32_t>security_id * 0x9E3779B97F4A7C15ULL >> 40 & mask
+
+
 cdef inline Slot* probe(Slot* slots, uint32_t mask, int32_t security_id) noexcept nogil:
-    cdef uint32_t index = (<uint64_t><uint32_t>security_id * 0x9E3779B97F4A7C15ULL) >> 40
-    while unlikely(slots[index & mask].security_id != security_id) and slots[index & mask].instrument != NULL:
-        index += 1
-    return slots + (index & mask)
+    cdef uint32_t index = home_slot(security_id, mask)
+    while unlikely(slots[index].security_id != security_id) and slots[index].instrument != NULL:
+        index = index + 1 & mask
+    return slots + index
 
 
 cdef inline Instrument* find_instrument(const InstrumentTable* table, int32_t security_id) noexcept nogil:

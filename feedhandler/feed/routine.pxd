@@ -5,15 +5,12 @@ from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from feedhandler.feed.arbiter cimport advance, is_copy, is_routine, note_on_line
 from feedhandler.feed.channel cimport Channel, Shared
 from feedhandler.feed.incremental cimport apply_packet
+from feedhandler.feed.lookahead cimport expect_instruments, expect_payload
 from feedhandler.feed.positions cimport numbering_of
 from feedhandler.feed.routes cimport Route, Routes, find_route, route_key
-from feedhandler.hints cimport Flat, prefetch, unlikely
+from feedhandler.hints cimport Flat, unlikely
 from feedhandler.mdp._datagrams cimport Datagram
 from feedhandler.mdp.packet cimport Packet, is_whole_packet, read_header
-
-cdef enum:
-    # How many datagrams ahead their bytes are asked for.
-    LOOKAHEAD = 8
 
 
 cdef inline Flat apply_next(Channel* channel, const uint8_t* data, uint32_t length) noexcept nogil:
@@ -37,9 +34,7 @@ cdef inline Flat run_routine(
     cdef Packet packet
     cdef bint is_next
     while datagram != end:
-        if end - datagram > LOOKAHEAD:
-            prefetch(datagram[<int>LOOKAHEAD].data)
-            prefetch(datagram[<int>LOOKAHEAD].data + 64)
+        expect_payload(datagram, end)
         route = find_route(routes, route_key(datagram.address, datagram.port))
         if unlikely(route == NULL or route.line_state == NULL):
             break
@@ -65,6 +60,7 @@ cdef inline Flat run_routine(
             continue
         route.line_state.wins += 1
         channel.heard_at = route.heard_at
+        expect_instruments(&channel.instruments, datagram, end)
         apply_next(channel, packet.data, packet.length)
         if unlikely(shared.sink.buffered >= room):
             break

@@ -9,7 +9,7 @@ from lxml.builder import E  # type: ignore[import-not-found]
 
 from feedhandler.errors import InputError
 from feedhandler.mdp.feeds import ChannelConfig, Endpoint, Feed, FeedKind, Line
-from feedhandler.text_files import encoding_of
+from feedhandler.text_files import encoding_of, read_bytes
 
 MAX_CONFIG_BYTES = 16 << 20
 MAX_CHANNEL_ID = MAX_PORT = 65535
@@ -59,13 +59,7 @@ def select_channels(path: str | PathLike[str], wanted: Collection[int] = ()) -> 
 
 
 def _parse(path: str | PathLike[str]) -> etree._Element:
-    try:
-        with open(path, "rb") as file:
-            text = file.read(MAX_CONFIG_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    if len(text) > MAX_CONFIG_BYTES:
-        raise InputError(f"{path}: larger than {MAX_CONFIG_BYTES >> 20} MiB; this is not CME's config.xml")
+    text = read_bytes(path, MAX_CONFIG_BYTES, "this is not CME's config.xml")
     # An editor that saves as UTF-16 leaves the declaration saying UTF-8.
     is_wide = (encoding := encoding_of(text)).startswith("utf-16")
     text = text.decode(encoding, "replace").encode() if is_wide else text

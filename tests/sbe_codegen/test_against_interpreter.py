@@ -1,4 +1,4 @@
-"""Set SBE_THOROUGH=1 to compile every reference schema and more random ones, which takes about ten minutes."""
+"""Set SBE_THOROUGH=1 to compile every reference schema and more random ones, which takes about 15 minutes."""
 
 import os
 import random

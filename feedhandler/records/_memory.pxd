@@ -1,0 +1,4 @@
+from feedhandler.records.sink cimport Sink
+
+
+cdef list empty_sink(Sink* sink)

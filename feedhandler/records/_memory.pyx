@@ -1,0 +1,51 @@
+"""Hands the core's record arrays over to Python."""
+
+cimport cython
+from cpython.buffer cimport PyBuffer_FillInfo
+from libc.stdint cimport uint8_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy
+
+from feedhandler.records.layout cimport KIND_COUNT
+from feedhandler.records.sink cimport FULL_CAPACITY, RecordArray, Sink
+
+
+@cython.final
+cdef class RecordMemory:
+    """Owns one kind's records of one batch, for numpy to view."""
+
+    cdef uint8_t* data
+    cdef Py_ssize_t length
+
+    def __getbuffer__(self, Py_buffer* view, int flags):
+        PyBuffer_FillInfo(view, self, self.data, self.length, 0, flags)
+
+    def __len__(self):
+        return self.length
+
+    def __dealloc__(self):
+        free(self.data)
+
+
+cdef RecordMemory detach(RecordArray* array):
+    """Leaves the array empty and with its room, so that it is this call that allocates, and not the next packet."""
+    cdef RecordMemory memory = RecordMemory.__new__(RecordMemory)
+    cdef bint is_copied = array.capacity <= FULL_CAPACITY and 3 * array.length < 2 * array.capacity
+    cdef size_t size = array.length if is_copied else min(array.capacity, <size_t>FULL_CAPACITY)
+    cdef uint8_t* fresh = <uint8_t*>malloc(size)
+    if fresh == NULL:
+        raise MemoryError("no room for records")
+    if is_copied:
+        memory.data = <uint8_t*>memcpy(fresh, array.data, size)
+    else:
+        memory.data, array.data, array.capacity = array.data, fresh, size
+    memory.length, array.length = array.length, 0
+    return memory
+
+
+cdef list empty_sink(Sink* sink):
+    """Returns each kind's memory, or None where it has no record."""
+    if sink.out_of_memory:
+        raise MemoryError("no room for records")
+    sink.buffered = 0
+    return [detach(sink.arrays + kind) if sink.arrays[kind].length else None for kind in range(<int>KIND_COUNT)]
