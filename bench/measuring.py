@@ -1,6 +1,7 @@
 """Ways to time and weigh things."""
 
 import ctypes
+import mmap
 import os
 import subprocess
 import sys
@@ -43,6 +44,11 @@ def peak_bytes(*arguments):
     """Of our command's resident memory."""
     result = subprocess.run([sys.executable, "-c", WEIGH, *COMMAND, *arguments], capture_output=True, check=True)
     return int(result.stdout) * (1 if sys.platform == "darwin" else 1024)
+
+
+def resident_bytes():
+    """Of this process, on Linux."""
+    return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
 
 
 def build_library(name, folder):

@@ -77,13 +77,12 @@ def test_recovery_is_linear_in_the_loop(table):
 
 MEASURE_MEMORY = """
 from bench.test_scale import *
-def resident():
-    return int(open("/proc/self/statm").read().split()[1]) * __import__("mmap").PAGESIZE
+from bench.measuring import resident_bytes
 defined = definition(0x12345678, 3)
 traffic = datagrams([[with_id(defined, 0x12345678, n)] for n in range(1, 100_001)])
-handler, before = handler_with(orders=True), resident()
+handler, before = handler_with(orders=True), resident_bytes()
 consume(handler, traffic)
-print((resident() - before) / handler.engine.instrument_counts(0)[0])
+print((resident_bytes() - before) / handler.engine.instrument_counts(0)[0])
 """
 
 

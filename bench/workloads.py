@@ -1,13 +1,20 @@
 """Traffic to measure with."""
 
 import struct
-import time
 
+import numpy as np
+
+from bench.measuring import timed
 from feedhandler.capture.reader import Captures
 from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.mdp._packets import encode_packet
 from feedhandler.mdp.feeds import FeedKind
-from tests.support.script import ENDPOINTS, A
+from tests.support import flood
+from tests.support.flood import ID, RPT_SEQ, SIZE, Flood
+from tests.support.messages import book, change, definition, new
+from tests.support.script import ENDPOINTS, A, B
+
+LEVELS = 5
 
 
 def read_all(capture):
@@ -43,8 +50,30 @@ def with_id(message, mark, security_id):
 
 def consume(handler, traffic):
     """Returns the seconds taken."""
-    start, index = time.perf_counter(), 0
-    while index < len(traffic):
-        index = handler.engine.consume(traffic, index)
-        handler.take_batch()
-    return time.perf_counter() - start
+    return timed(flood.consume, handler, traffic)()
+
+
+class Market:
+    """Instruments with five bids each, and endless events that each change a random one's best bid, on both lines."""
+
+    def __init__(self, instruments):
+        self._flood, self._random = Flood((A, B)), np.random.default_rng(instruments)
+        self._rpt_seqs, ids = np.full(instruments, LEVELS), np.arange(1, instruments + 1)
+        levels = [new(ID, level, 100 - level, level=level) for level in range(1, LEVELS + 1)]
+        self.opening = self._flood.datagrams(instruments, [definition(ID, symbol="S"), book(*levels)], {ID: ids})
+
+    def events(self, count):
+        """Each instrument has the same number of them."""
+        instruments = len(self._rpt_seqs)
+        turns, places = np.divmod(np.arange(count), instruments)
+        places = self._random.permuted(places.reshape(-1, instruments), axis=1).ravel()
+        fields = {
+            ID: places + 1,
+            RPT_SEQ: self._rpt_seqs[places] + turns + 1,
+            SIZE: self._random.integers(1, 999, count),
+        }
+        self._rpt_seqs += count // instruments
+        return self._flood.datagrams(count, [book(change(ID, RPT_SEQ, 99, SIZE))], fields)
+
+    def lose_a_packet(self):
+        self._flood.seq += 1

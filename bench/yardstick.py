@@ -45,8 +45,9 @@ class Workload:
         datagrams = [each for each in read_all(path) if each[1:3] in endpoints]
         return cls(ChannelConfig(status.id or 1, "", feeds), datagrams, len(session.books()))
 
-    def time_yardstick(self):
-        self._slots[:], self._books[:] = 0, 0
+    def time_yardstick(self, *, is_warm=False):
+        if not is_warm:
+            self._slots[:], self._books[:] = 0, 0
         function, pointer = c_library("yardstick").apply_packets, lambda array: ctypes.c_void_p(array.ctypes.data)
         arguments = (
             pointer(self._packets),

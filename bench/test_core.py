@@ -1,0 +1,86 @@
+"""The core from memory: arbitration, bounds checks, sequence checks and `bbo` records, against the yardstick."""
+
+import time
+from collections import defaultdict
+
+import numpy as np
+import pytest
+
+from bench.measuring import best_times, effort, resident_bytes
+from bench.workloads import Market, consume
+from bench.yardstick import Workload
+from feedhandler.mdp._datagrams import Datagrams
+from feedhandler.simulator.network import Faults
+from feedhandler.simulator.scenarios import Simulation
+from tests.support.script import CHANNEL, handler_with
+
+TOP_OF_BOOK = frozenset({"bbo"})
+
+
+@pytest.mark.parametrize("fixture", ["recorded_capture", "clean_capture"])
+def test_against_the_yardstick(table, request, fixture):
+    workload = Workload.of_capture(capture := request.getfixturevalue(fixture))
+    ours, theirs = (each / workload.entries for each in best_times(1000, workload.time_ours, workload.time_yardstick))
+    assert workload.levels_in_common() > 20
+    assert workload.handler.counters()["book_entries"] == workload.entries
+    table.cost(f"Core, {capture.stem}, per entry", ours, "the yardstick", theirs, at_most=1.25)
+
+
+def test_cost_as_instruments_grow(table):
+    def contenders(instruments, events=200_000):
+        market, handler = Market(instruments), handler_with(kinds=TOP_OF_BOOK)
+        consume(handler, market.opening)
+        workload = Workload(CHANNEL, list(Market(instruments).events(events)), instruments)
+        workload.time_yardstick()
+
+        def ours():
+            seconds = consume(handler, market.events(events))
+            assert handler.engine.instrument_counts(0) == [instruments, 0]
+            return seconds / events
+
+        return ours, lambda: workload.time_yardstick(is_warm=True) / events
+
+    few, few_plain, many, many_plain = best_times(30, *contenders(100), *contenders(100_000))
+    table.cost("Yardstick, an entry among 100,000 active instruments", many_plain, "100", few_plain)
+    table.cost("Core, the same", many, "100", few, at_most=max(2, many_plain / few_plain))
+
+
+def test_a_long_run_is_flat(table):
+    """Both lines lose one packet in 20,000, so that recovery's stores fill too."""
+    market, handler, block = Market(1000), handler_with(kinds=TOP_OF_BOOK), 20_000
+    consume(handler, market.opening)
+    times, sizes = [], []
+    for _ in range(effort(2500)):
+        market.lose_a_packet()
+        times.append(consume(handler, market.events(block)) / (2 * block))
+        sizes.append(resident_bytes())
+    counters, tenth = handler.counters(), len(times) // 10
+    assert (counters["gaps"], counters["book_faults"], handler.engine.instrument_counts(0)) == (
+        len(times),
+        0,
+        [1000, 0],
+    )
+    name = f"in the last tenth of {len(times) * 2 * block:,} packets"
+    table.cost(f"Core, per packet {name}", min(times[-tenth:]), "the first", min(times[:tenth]), at_most=1.1)
+    assert table.cost(f"Memory {name}", max(sizes[-tenth:]), "the first", max(sizes[:tenth]), at_most=1.05, unit="B")
+
+
+def test_time_for_each_packet(table):
+    """Each is a call from Python, less the median of a call that takes none. Copies are left out."""
+    gaps = tuple(range(at, at + 3) for at in range(500, effort(100_000), 500))
+    traffic = Datagrams(Simulation(events=effort(50_000), faults=Faults(gaps=gaps)).datagrams())
+    handler, clock, times = handler_with(kinds=TOP_OF_BOOK), time.perf_counter_ns, defaultdict(list)
+    engine, duplicates = handler.engine, 0
+    for index in range(len(traffic)):
+        is_recovering = engine.instrument_counts(0)[1] or engine.probe(0)[0]
+        for name, stop in (("empty", index), ("recovery" if is_recovering else "normal", index + 1)):
+            start = clock()
+            engine.consume(traffic, index, stop)
+            times[name].append(clock() - start)
+        if duplicates != (duplicates := engine.channel_counters(0)["duplicates"]):
+            times[name].pop()
+        handler.take_batch()
+    for name, label in (("normal", "all Normal"), ("recovery", "during recoveries")):
+        assert len(times[name]) > 1000
+        spread = np.percentile(times[name], [50, 99, 99.9]) - np.median(times["empty"])
+        table.spread(f"Core, a packet by itself, {label}, p50 / p99 / p99.9", spread / 1e9)
