@@ -51,13 +51,14 @@ def resident_bytes():
     return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
 
 
-def build_library(name, folder):
-    source, built = Path(__file__).with_name(f"{name}.c"), Path(folder, f"{name}.so")
-    subprocess.run(["cc", "-O3", "-shared", "-fPIC", "-o", built, source], check=True)
-    return built
+@cache
+def _library_folder():
+    """It lasts the run: callgrind loses the symbols of a library that is deleted."""
+    return TemporaryDirectory()
 
 
 @cache
 def c_library(name):
-    with TemporaryDirectory() as folder:
-        return ctypes.CDLL(build_library(name, folder))
+    source, built = Path(__file__).with_name(f"{name}.c"), Path(_library_folder().name, f"{name}.so")
+    subprocess.run(["cc", "-O3", "-shared", "-fPIC", "-o", built, source], check=True)
+    return ctypes.CDLL(built)

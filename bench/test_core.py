@@ -81,6 +81,6 @@ def test_time_for_each_packet(table):
             times[name].pop()
         handler.take_batch()
     for name, label in (("normal", "all Normal"), ("recovery", "during recoveries")):
-        assert len(times[name]) > 1000
+        assert len(times[name]) > effort(5000)
         spread = np.percentile(times[name], [50, 99, 99.9]) - np.median(times["empty"])
         table.spread(f"Core, a packet by itself, {label}, p50 / p99 / p99.9", spread / 1e9)

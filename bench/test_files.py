@@ -3,6 +3,7 @@
 import heapq
 import os
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 from operator import itemgetter
 
 import numpy as np
@@ -34,11 +35,11 @@ def unpack(path):
 @pytest.mark.parametrize(("packing", "library"), [("gzip", "ISA-L"), ("zstd", "libzstd"), ("xz", "liblzma")])
 def test_compressed(table, lengthened, tmp_path, packing, library):
     """Each megabyte is packed by itself, so that the repeats in the capture give the packer no help."""
-    whole, step, path = lengthened[10].read_bytes(), 1 << 20, tmp_path / "packed"
+    whole, step, path = lengthened[times := effort(100)].read_bytes(), 1 << 20, tmp_path / "packed"
     level = {"gzip": {"compresslevel": 6}, "xz": {"preset": 1}}.get(packing, {})
     path.write_bytes(b"".join(PACKERS[packing](whole[at : at + step], **level) for at in range(0, len(whole), step)))
-    ours, theirs = best_times(30, timed(drain, path), timed(unpack, path))
-    table.cost(f"`replay` of 100,000 packets in {packing}", ours, f"{library} alone", theirs, at_most=1.2)
+    ours, theirs = best_times(10, timed(drain, path), timed(unpack, path))
+    table.cost(f"`replay` of {times * 10_000:,} packets in {packing}", ours, f"{library} alone", theirs, at_most=1.2)
 
 
 def on_channel(channel, datagrams):
@@ -64,5 +65,11 @@ def test_several_channels(table, four_channels):
     one, two = (arrays_of(joined(feedhandler.replay(path, config=config, threads=count))) for count in (1, 2))
     assert all(map(np.array_equal, one, two))
     assert len({channel for records in one for channel in records["channel"].tolist()}) == 4
-    one, two = best_times(50, *(timed(drain, path, config=config, threads=count) for count in (1, 2)))
+
+    def play(threads):
+        drain(path, config=config, threads=threads)
+
+    with ThreadPoolExecutor(2) as pool:
+        one, two, pair = best_times(30, timed(play, 1), timed(play, 2), timed(lambda: list(pool.map(play, (1, 1)))))
     table.speed("`replay` of four channels on two cores", two, "one", one, at_least=1.6)
+    table.speed("The machine's bound: each of two separate replays at once", pair / 2, "one", one)

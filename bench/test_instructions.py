@@ -18,7 +18,7 @@ from feedhandler.mdp._datagrams import Datagrams
 from tests.support.script import handler_with
 
 # Instructions per entry, by compiler and processor: about 3% above what the core takes. Lower one with each gain.
-BUDGETS = {("gcc 12", "x86_64"): {"recorded-340": 999, "clean": 999}}
+BUDGETS = {("gcc 12", "x86_64"): {"recorded-340": 563, "clean": 877}}
 ALLOCATORS = {"malloc", "calloc", "realloc", "free"}
 
 
@@ -66,7 +66,7 @@ def counts(recorded_capture, clean_capture, simulated_capture, tmp_path_factory,
     if not shutil.which("valgrind"):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs valgrind")
     out = tmp_path_factory.mktemp("callgrind") / "counts"
-    options = ["--instr-atstart=no", "--toggle-collect=*Engine_run", "--toggle-collect=*apply_packets"]
+    options = ["--instr-atstart=no", "--toggle-collect=*Engine_run", "--toggle-collect=apply_packets"]
     command = ["valgrind", "--tool=callgrind", *options, "--compress-strings=no", f"--callgrind-out-file={out}"]
     program = [sys.executable, "-m", __name__, recorded_capture, clean_capture, simulated_capture]
     result = subprocess.run([*command, *program], cwd=pytestconfig.rootpath, capture_output=True, text=True, check=True)

@@ -32,7 +32,8 @@ RATE = 5000
 
 @pytest.fixture(scope="module")
 def packets():
-    return [sent.payload for sent in Simulation(events=20_000, idle=0).packets() if sent.kind == FeedKind.INCREMENTAL]
+    simulation = Simulation(events=effort(20_000), idle=0)
+    return [sent.payload for sent in simulation.packets() if sent.kind == FeedKind.INCREMENTAL]
 
 
 @pytest.fixture
@@ -160,21 +161,21 @@ def latencies_of_a_plain_socket(channel, sender, count):
 
 def test_latency(table, channel, packets):
     """Until the record is in the hands of a Python loop."""
-    cores, sent = sorted(os.sched_getaffinity(0)), packets[: effort(len(packets))]
+    cores = sorted(os.sched_getaffinity(0))
     if len(cores) < 2:
         pytest.skip("needs a core each for the sender and the receiver")
 
     def percentiles(receive):
-        sender = multiprocessing.get_context("fork").Process(target=send_paced, args=(channel, sent, cores[0]))
+        sender = multiprocessing.get_context("fork").Process(target=send_paced, args=(channel, packets, cores[0]))
         # As the daemon does, so that the collector does not stop to walk pytest's own objects.
         gc.freeze()
         latencies = receive(sender)
         gc.unfreeze()
         sender.join()
-        assert len(latencies) > len(sent) // 2
+        assert len(latencies) > len(packets) // 2
         return np.percentile(latencies, [50, 99, 99.9]) / 1e9
 
-    plain = percentiles(lambda sender: latencies_of_a_plain_socket(channel, sender, len(sent)))
+    plain = percentiles(lambda sender: latencies_of_a_plain_socket(channel, sender, len(packets)))
     for mode, core in (("sleeping", None), ("busy polling", cores[-1])):
-        ours = percentiles(lambda sender, core=core: uvloop.run(latencies_of_ours(channel, sender, len(sent), core)))
+        ours = percentiles(lambda sender, core=core: uvloop.run(latencies_of_ours(channel, sender, len(packets), core)))
         table.spread(f"Kernel to Python, {mode}, p50 / p99 / p99.9", ours, "a blocking socket", plain)

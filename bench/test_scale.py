@@ -8,7 +8,7 @@ import time
 import pytest
 
 import feedhandler
-from bench.measuring import best_times
+from bench.measuring import best_times, effort
 from bench.workloads import consume, datagrams, with_id
 from feedhandler.mdp.feeds import FeedKind
 from tests.support.messages import HEARTBEAT, book, definition, new, order, orders, snapshot
@@ -26,7 +26,7 @@ def test_order_level_replay(table, clean_capture):
     table.cost(f"`replay` of {clean_capture.stem} by order", by_order, "by price", by_price, at_most=2)
 
 
-def churn(resting, updates=60_000):
+def churn(resting, updates):
     """A book of this many orders, then one event a packet: a random order changes, or makes way for a new one."""
     rng, ids = random.Random(resting), list(range(1, resting + 1))
     opening = [[definition(1)], [orders(order("New", resting + updates + 1, 100), end=False), book(new(1, 1, 100))]]
@@ -49,7 +49,7 @@ def churn(resting, updates=60_000):
 
 
 def test_cost_per_update_as_orders_grow(table):
-    small, large = best_times(15, churn(10_000), churn(100_000))
+    small, large = best_times(15, *(churn(resting, effort(60_000)) for resting in (10_000, 100_000)))
     table.cost("An order update among 100,000 orders", large, "10,000", small, at_most=1.5)
 
 

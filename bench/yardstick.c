@@ -16,6 +16,7 @@ typedef struct { const uint8_t *data; uint64_t length; } Packet;
 #define LOAD(type, at) ({ type value; memcpy(&value, (at), sizeof value); value; })
 
 /* `slots` and `books` must be zeroed, and book 0 is never used. Returns the number of entries applied. */
+__attribute__((noinline))
 uint64_t apply_packets(const Packet *packets, uint64_t count, Slot *slots, uint32_t mask, Book *books) {
     uint32_t last_seq = 0, book_count = 0;
     uint64_t entries = 0;
@@ -67,5 +68,11 @@ uint64_t apply_packets(const Packet *packets, uint64_t count, Slot *slots, uint3
             }
         }
     }
+    return entries;
+}
+
+/* Callgrind does not see a call that comes straight from ctypes. */
+uint64_t run(const Packet *packets, uint64_t count, Slot *slots, uint32_t mask, Book *books) {
+    volatile uint64_t entries = apply_packets(packets, count, slots, mask, books);
     return entries;
 }

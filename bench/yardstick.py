@@ -48,7 +48,7 @@ class Workload:
     def time_yardstick(self, *, is_warm=False):
         if not is_warm:
             self._slots[:], self._books[:] = 0, 0
-        function, pointer = c_library("yardstick").apply_packets, lambda array: ctypes.c_void_p(array.ctypes.data)
+        function, pointer = c_library("yardstick").run, lambda array: ctypes.c_void_p(array.ctypes.data)
         arguments = (
             pointer(self._packets),
             ctypes.c_uint64(len(self.traffic)),

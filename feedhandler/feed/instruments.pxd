@@ -8,8 +8,13 @@ from feedhandler.book.levels cimport Book
 from feedhandler.book.orders cimport OrderTable, clear_orders
 from feedhandler.feed.arbiter cimport LINE_COUNT
 from feedhandler.feed.cache cimport Chain
+from feedhandler.feed.slabs cimport Slabs, carve, free_slabs
 from feedhandler.hints cimport unlikely
 from feedhandler.records.layout cimport STATISTIC_COUNT, Status, Terms, Value
+
+cdef enum:
+    # Fewer than this stay in the processor's cache.
+    MANY_INSTRUMENTS = 2048
 
 
 # A book known to have been the exchange's at one RptSeq. With every entry since, it gives today's.
@@ -124,6 +129,8 @@ cdef struct InstrumentTable:
     Instrument** all
     # For each of `all`, whether it may have changed its standing since all were last flagged.
     uint8_t* stirred
+    # Hold all but the first MANY_INSTRUMENTS.
+    Slabs slabs
 
 
 cdef inline uint32_t home_slot(int32_t security_id, uint32_t mask) noexcept nogil:
@@ -179,7 +186,9 @@ cdef inline Instrument* add_instrument(InstrumentTable* table, int32_t security_
     """Returns a zeroed instrument, or NULL if memory has run out."""
     if 4 * table.count > table.mask and not grow_table(table):
         return NULL
-    cdef Instrument* instrument = <Instrument*>calloc(1, sizeof(Instrument) + with_orders * sizeof(OrderBook))
+    cdef size_t size = sizeof(Instrument) + with_orders * sizeof(OrderBook)
+    cdef void* memory = calloc(1, size) if table.count < MANY_INSTRUMENTS else carve(&table.slabs, size)
+    cdef Instrument* instrument = <Instrument*>memory
     if instrument != NULL:
         instrument.orders = <OrderBook*>(instrument + 1) if with_orders else NULL
         instrument.security_id = security_id
@@ -197,7 +206,9 @@ cdef inline void free_instruments(InstrumentTable* table) noexcept nogil:
         if table.all[index].orders != NULL:
             clear_orders(&table.all[index].orders.table)
             clear_orders(&table.all[index].orders.anchor)
-        free(table.all[index])
+        if index < MANY_INSTRUMENTS:
+            free(table.all[index])
+    free_slabs(&table.slabs)
     free(table.all)
     free(table.stirred)
     free(table.slots)

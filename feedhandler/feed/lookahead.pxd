@@ -4,8 +4,8 @@ from libc.stdint cimport uint8_t, uint32_t
 
 cimport mdp3_wire as wire
 from feedhandler.book.levels cimport MAX_DEPTH, SIDE_COUNT, side_capacity, side_of, side_start
-from feedhandler.feed.instruments cimport Instrument, InstrumentTable, find_instrument, home_slot
-from feedhandler.hints cimport Flat, prefetch, unlikely
+from feedhandler.feed.instruments cimport MANY_INSTRUMENTS, Instrument, InstrumentTable, find_instrument, home_slot
+from feedhandler.hints cimport CACHE_LINE, Flat, prefetch, unlikely
 from feedhandler.mdp._datagrams cimport Datagram
 from feedhandler.mdp.packet cimport Packet, first_message, open_packet, packet_end, read_message
 
@@ -14,9 +14,6 @@ cdef enum:
     PAYLOADS_AHEAD = 16
     SLOTS_AHEAD = 10
     BOOKS_AHEAD = 4
-    # Fewer than this stay in the processor's cache.
-    MANY_INSTRUMENTS = 2048
-    CACHE_LINE = 64
 
 
 cdef inline void expect_payload(const Datagram* datagram, const Datagram* end) noexcept nogil:
