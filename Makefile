@@ -3,13 +3,14 @@ BENCHES ?= bench
 FUZZ_TARGETS ?= captures packets tcp_replay secdef
 FUZZ_SECONDS ?= 600
 CORE_TESTS := $(addprefix tests/,book feed mdp records fuzz capture/test_reader.py outputs/test_jsonl.py trading/test_matching.py)
+SLOW_IN_PYTHON := feed/test_enumeration.py mdp/test_against_sbedecoder.py records/test_strategies.py
 VENV := .venv
 BIN := $(VENV)/bin
 BUILT := $(VENV)/.built
 COMPILED_FROM := setup.py $(wildcard schemas/*) \
 	$(shell find feedhandler sbe_codegen -name '*.pyx' -o -name '*.px[di]' -o -path 'sbe_codegen/*.py')
 
-.PHONY: build demo live test bench sanitize fuzz lint pcaps clean
+.PHONY: build tools demo live test bench sanitized-wheel sanitize fuzz lint pcaps clean
 
 build: $(BUILT)
 
@@ -24,6 +25,9 @@ $(BUILT): pyproject.toml $(COMPILED_FROM) | $(BIN)/python
 	$(if $(filter pyproject.toml,$?),$(INSTALL),$(RECOMPILE))
 	@touch $@
 
+tools: build
+	$(BIN)/python -m pip install --quiet build cython-lint lxml-stubs ruff types-tqdm
+
 demo: build
 	$(BIN)/feedhandler replay pcaps/gap-recovery.pcap --config pcaps/config.xml --books 2
 
@@ -36,13 +40,15 @@ test: build
 bench: build
 	$(BIN)/pytest -q $(BENCHES) --benchmark-quiet --benchmark-columns=min $(BENCH_FLAGS)
 
-sanitize: build
-	$(BIN)/python -m pip install --quiet build
+sanitized-wheel: tools
 	.ci/sanitized build
-	.ci/sanitized python -m pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal $(CORE_TESTS)
 
-fuzz: build
-	$(BIN)/python -m pip install --quiet atheris build
+sanitize: sanitized-wheel
+	.ci/sanitized python -m pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal \
+		$(CORE_TESTS) $(addprefix --ignore=tests/,$(SLOW_IN_PYTHON))
+
+fuzz: tools
+	$(BIN)/python -m pip install --quiet atheris
 	FUZZ=1 .ci/sanitized build
 	mkdir -p tests/fuzz/found
 	for target in $(FUZZ_TARGETS); do \
@@ -50,8 +56,7 @@ fuzz: build
 			-max_total_time=$(FUZZ_SECONDS) -artifact_prefix=$(abspath tests/fuzz/found)/$$target- || exit 1; \
 	done
 
-lint: build
-	$(BIN)/python -m pip install --quiet build cython-lint lxml-stubs ruff types-tqdm
+lint: tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH=$(abspath $(BIN)):$$PATH cython-lint $$(find feedhandler sbe_codegen bench examples -name '*.pyx' -o -name '*.px[di]')

@@ -10,10 +10,13 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pytest
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 COMMAND = [sys.executable, "-m", "feedhandler"]
-# Fewer rounds and shorter runs: the same table, with rougher times.
+# Fewer rounds and shorter runs, without the slowest measures.
 IS_QUICK = bool(os.environ.get("BENCH_QUICK"))
+full_run_only = pytest.mark.skipif(IS_QUICK, reason="too slow for BENCH_QUICK")
 # A child's peak starts from its parent's size, so a small process has to do the launching.
 WEIGH = (
     "import resource, subprocess, sys;"

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from bench.measuring import COMMAND, best_times, timed
+from bench.measuring import COMMAND, best_times, full_run_only, timed
 
 
 def command(*words):
@@ -15,6 +15,7 @@ def test_start_up(table):
     table.cost("`--help`", ours, "an empty Python program", python, at_most=0.3 / python)
 
 
+@full_run_only
 def test_report_page(table, lengthened, tmp_path):
     page, capture = tmp_path / "report.html", lengthened[100]
     report, replay = best_times(

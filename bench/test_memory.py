@@ -2,7 +2,7 @@
 
 import pytest
 
-from bench.measuring import peak_bytes
+from bench.measuring import full_run_only, peak_bytes
 
 
 @pytest.mark.parametrize("flags", ["--json", "--emit book,trade --partial-books"])
@@ -12,6 +12,7 @@ def test_replay_memory_is_flat(table, lengthened, flags):
     assert hundred < 150e6
 
 
+@full_run_only
 def test_parquet_memory_is_flat(table, lengthened, tmp_path):
     pytest.importorskip("pyarrow")
     flags = ["--emit", "book", "--partial-books", "--parquet", tmp_path]

@@ -7,7 +7,7 @@ import pytest
 import sbe
 from sbedecoder import MDPMessageFactory, MDPSchema, SBEParser
 
-from bench.measuring import best_times
+from bench.measuring import best_times, full_run_only
 from bench.peer import CME_SCHEMA
 from feedhandler.capture.reader import Captures
 from tests.support.packages import compiled_package
@@ -40,6 +40,7 @@ def unframed(packet):
 
 
 @pytest.mark.skipif(not CME_SCHEMA.exists(), reason="needs CME's schema and a real capture in ../shared")
+@full_run_only
 def test_decoding_every_field(table, recorded_capture, tmp_path):
     packets = [payload for run in Captures([recorded_capture]) for *_, payload in run]
     messages = [message for packet in packets for message in unframed(packet)]

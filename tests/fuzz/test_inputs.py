@@ -1,4 +1,4 @@
-"""The fuzzers' seeds, and every input with which they once found a fault."""
+"""The fuzzers' seeds, and any input that `make fuzz` has left in found/ for showing a fault."""
 
 from pathlib import Path
 
@@ -7,18 +7,10 @@ import pytest
 from tests.fuzz.seeds import SEEDS
 from tests.fuzz.targets import TARGETS
 
-FOUND = sorted(Path(__file__).parent.glob("found/*"))
-
 
 @pytest.mark.parametrize("name", TARGETS)
-def test_seeds(name):
+def test_inputs(name):
     seeds = list(SEEDS[name]())
     assert len(seeds) > 4
-    for seed in seeds:
+    for seed in (*seeds, *map(Path.read_bytes, Path(__file__).parent.glob(f"found/{name}-*"))):
         TARGETS[name](seed)
-
-
-@pytest.mark.parametrize("path", FOUND, ids=lambda path: path.name)
-def test_found(path):
-    """A file's name begins with its target's."""
-    TARGETS[path.name.partition("-")[0]](path.read_bytes())
