@@ -10,14 +10,16 @@ BUILT := $(VENV)/.built
 COMPILED_FROM := setup.py $(wildcard schemas/*) \
 	$(shell find feedhandler sbe_codegen -name '*.pyx' -o -name '*.px[di]' -o -path 'sbe_codegen/*.py')
 
-.PHONY: build tools demo live test bench sanitized-wheel sanitize fuzz lint pcaps clean
+.PHONY: build tools demo live test peers bench sanitized-wheel sanitize fuzz lint pcaps clean
 
 build: $(BUILT)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-INSTALL = $(BIN)/python -m pip install --quiet --editable '.[test]'
+PIP = $(BIN)/python -m pip install --quiet --no-compile
+# Built with the environment's own Cython, so that later builds can reuse its output.
+INSTALL = $(PIP) --upgrade cython lxml setuptools && $(PIP) --no-build-isolation --editable '.[test]'
 RECOMPILE = $(BIN)/python setup.py --quiet build_ext --inplace
 
 $(BUILT): pyproject.toml $(COMPILED_FROM) | $(BIN)/python
@@ -26,7 +28,7 @@ $(BUILT): pyproject.toml $(COMPILED_FROM) | $(BIN)/python
 	@touch $@
 
 tools: build
-	$(BIN)/python -m pip install --quiet build cython-lint lxml-stubs ruff types-tqdm
+	$(PIP) build cython-lint lxml-stubs ruff types-tqdm
 
 demo: build
 	$(BIN)/feedhandler replay pcaps/gap-recovery.pcap --config pcaps/config.xml --books 2
@@ -37,7 +39,10 @@ live: build
 test: build
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal
 
-bench: build
+peers: build
+	$(PIP) --requirement bench/requirements.txt
+
+bench: peers
 	$(BIN)/pytest -q $(BENCHES) --benchmark-quiet --benchmark-columns=min $(BENCH_FLAGS)
 
 sanitized-wheel: tools
@@ -48,7 +53,7 @@ sanitize: sanitized-wheel
 		$(CORE_TESTS) $(addprefix --ignore=tests/,$(SLOW_IN_PYTHON))
 
 fuzz: tools
-	$(BIN)/python -m pip install --quiet atheris
+	$(PIP) atheris
 	FUZZ=1 .ci/sanitized build
 	mkdir -p tests/fuzz/found
 	for target in $(FUZZ_TARGETS); do \

@@ -7,7 +7,7 @@ from itertools import count
 
 import uvloop
 
-from bench.measuring import best_times
+from bench.measuring import best_times, full_run_only
 from feedhandler.trading import FixedSpread, MarketMaker, OrderSide
 from feedhandler.trading.quoting.service import QuoteService
 from feedhandler.trading.quoting.store import Store
@@ -77,6 +77,7 @@ def test_group_commit(table, tmp_path):
     table.alone("A sync of that disk", sync_seconds(tmp_path / "probe"), "s")
 
 
+@full_run_only
 def test_restart_time(table, tmp_path):
     def restart_after(fills):
         store, orders = Store(state := tmp_path / str(fills)), [next_order() for _ in range(fills)]

@@ -20,14 +20,14 @@ REFERENCE = [
     for folder in ("sbe-schemas/valid", "cme/schemas")
     for path in sorted((SHARED / folder).glob("*.xml"))
 ]
-# Each takes ten seconds to compile. These have the features of the rest, and CME's smallest stands for its others.
-FEATURES = "code-generation composite constant-enum bigendian group-with-data nested-group value-ref -v2.xml _v5.xml"
+# Each takes ten seconds to compile, so a few stand for the rest, beside the random schemas.
+FEATURES = "code-generation composite-offsets bigendian group-with-data -v2.xml _v5.xml"
 QUICK = [name for name in REFERENCE if any(word in name for word in FEATURES.split())]
 
 
 def test_no_reference_schema_is_missed():
     shared("sbe-schemas")
-    assert (len(REFERENCE), len(QUICK)) == (25, 10)
+    assert (len(REFERENCE), len(QUICK)) == (25, 6)
 
 
 @pytest.mark.parametrize("name", REFERENCE if THOROUGH else QUICK)
