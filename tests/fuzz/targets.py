@@ -46,7 +46,7 @@ def parsed(pieces):
 
 
 def captures(data, is_thorough=True):
-    size = 1 + sum(data[-2:]) * 7
+    size = 1 + len(data) // 16 + sum(data[-2:]) * 7
     assert parsed([data]) == parsed(data[at : at + size] for at in range(0, len(data), size))
     if not is_thorough:
         return
