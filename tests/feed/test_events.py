@@ -162,7 +162,7 @@ def test_filters_choose_records_but_every_book_is_kept():
 
 def test_many_instruments_keep_their_own_books():
     script = Script()
-    ids = [*range(-1000, 1000), *range(2**31 - 1, 2**20, -(2**21))]
+    ids = [*range(-4000, 4000), *range(2**31 - 1, 2**20, -(2**21))]
     for start in range(0, len(ids), 200):
         script.send(book(*(new(each, 1, each % 997) for each in ids[start : start + 200])))
     assert [script.prices(each) for each in ids] == [[each % 997] for each in ids]
