@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BENCHES ?= bench
-FUZZ_TARGETS ?= captures packets tcp_replay secdef
+FUZZ_TARGETS ?= captures frames packets tcp_replay secdef
 FUZZ_SECONDS ?= 600
 CORE_TESTS := $(addprefix tests/,book feed mdp records fuzz capture/test_reader.py outputs/test_jsonl.py trading/test_matching.py)
 SLOW_IN_PYTHON := feed/test_enumeration.py mdp/test_against_sbedecoder.py records/test_strategies.py

@@ -48,6 +48,11 @@ def captures():
         yield b"".join(prefix + framed(payload) for payload in incremental_payloads()[:12])
 
 
+def frames():
+    frame = ethernet_frame(*simulated()[-1][1:])
+    return (link_type.to_bytes(2) + wrap(frame) for link_type, wrap in FRAMINGS.values())
+
+
 def packets():
     rng = random.Random(1)
     for seed, scenario in enumerate(["clean", "gap-recovery", "late-join", "reset"] * 4):
@@ -75,4 +80,4 @@ def secdef():
         yield from (text.encode(), gzip.compress(text.encode()), text.replace("\x01", "|").encode("utf-16"))
 
 
-SEEDS = {seeds.__name__: seeds for seeds in (captures, packets, tcp_replay, secdef)}
+SEEDS = {seeds.__name__: seeds for seeds in (captures, frames, packets, tcp_replay, secdef)}

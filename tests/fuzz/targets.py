@@ -22,6 +22,7 @@ from feedhandler.outputs.summary import StateChanges, summary_lines
 from feedhandler.records.definition import read_definition
 from feedhandler.records.dtypes import RECORD_DTYPES
 from tests.fuzz import traffic
+from tests.support.captures import pcap
 from tests.support.invariants import assert_well_formed, is_malformed
 from tests.support.messages import HEARTBEAT, book, new
 from tests.support.script import CHANNEL, Script, handler_with, play
@@ -54,6 +55,14 @@ def captures(data, is_thorough=True):
         session = replay(path, orders=True, threads=1)
         list(session)
         session.books()
+
+
+def frames(data, is_thorough=True):
+    """A link type, then one frame. It ends its file, so that a sanitizer sees any read past it."""
+    link_type, frame = int.from_bytes(data[:2]), data[2:]
+    once, twice = (parsed([pcap([(0, frame)] * count, link_type=link_type)])[0] for count in (1, 2))
+    assert twice == once * 2
+    assert all(payload in frame for *_, payload in once)
 
 
 def packets(data, is_thorough=True):
@@ -135,4 +144,4 @@ def secdef(data, is_thorough=True):
             definition.tick_size(0)
 
 
-TARGETS = {target.__name__: target for target in (captures, packets, tcp_replay, secdef)}
+TARGETS = {target.__name__: target for target in (captures, frames, packets, tcp_replay, secdef)}
