@@ -3,7 +3,7 @@ BENCHES ?= bench
 FUZZ_TARGETS ?= captures frames packets tcp_replay secdef
 FUZZ_SECONDS ?= 600
 CORE_TESTS := $(addprefix tests/,book feed mdp records fuzz capture/test_reader.py outputs/test_jsonl.py trading/test_matching.py)
-SLOW_IN_PYTHON := feed/test_enumeration.py mdp/test_against_sbedecoder.py records/test_strategies.py
+SLOW_IN_PYTHON := feed/test_discovery.py feed/test_enumeration.py mdp/test_against_sbedecoder.py records/test_strategies.py
 VENV := .venv
 BIN := $(VENV)/bin
 BUILT := $(VENV)/.built
@@ -42,7 +42,7 @@ test: build
 peers: build
 	$(PIP) --requirement bench/requirements.txt
 
-bench: peers
+bench: $(if $(BENCH_QUICK),build,peers)
 	$(BIN)/pytest -q $(BENCHES) --benchmark-quiet --benchmark-columns=min $(BENCH_FLAGS)
 
 sanitized-wheel: tools

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from bench.measuring import best_times, effort, resident_bytes
+from bench.measuring import best_times, effort, full_run_only, resident_bytes
 from bench.workloads import Market, consume
 from bench.yardstick import Workload
 from feedhandler.mdp._datagrams import Datagrams
@@ -65,10 +65,11 @@ def test_a_long_run_is_flat(table):
     assert table.cost(f"Memory {name}", max(sizes[-tenth:]), "the first", max(sizes[:tenth]), at_most=1.05, unit="B")
 
 
+@full_run_only
 def test_time_for_each_packet(table):
     """Each is a call from Python, less the median of a call that takes none. Copies are left out."""
-    gaps = tuple(range(at, at + 3) for at in range(500, effort(100_000), 500))
-    traffic = Datagrams(Simulation(events=effort(50_000), faults=Faults(gaps=gaps)).datagrams())
+    gaps = tuple(range(at, at + 3) for at in range(500, 100_000, 500))
+    traffic = Datagrams(Simulation(events=50_000, faults=Faults(gaps=gaps)).datagrams())
     handler, clock, times = handler_with(kinds=TOP_OF_BOOK), time.perf_counter_ns, defaultdict(list)
     engine, duplicates = handler.engine, 0
     for index in range(len(traffic)):
@@ -81,6 +82,6 @@ def test_time_for_each_packet(table):
             times[name].pop()
         handler.take_batch()
     for name, label in (("normal", "all Normal"), ("recovery", "during recoveries")):
-        assert len(times[name]) > effort(5000)
+        assert len(times[name]) > 5000
         spread = np.percentile(times[name], [50, 99, 99.9]) - np.median(times["empty"])
         table.spread(f"Core, a packet by itself, {label}, p50 / p99 / p99.9", spread / 1e9)

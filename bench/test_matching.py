@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from bench.measuring import best_times, effort
+from bench.measuring import best_times, effort, full_run_only
 from feedhandler.trading import COMMAND, EventKind, MatchingEngine, Op, OrderSide, OrderType
 from tests.trading.test_matching import apply
 
@@ -122,6 +122,7 @@ def small():
     return make_flow(1000)
 
 
+@full_run_only
 def test_against_liquibook(table, small):
     liquibook = pytest.importorskip("liquibook")
     (opening, flow), rows = small, small[1].tolist()

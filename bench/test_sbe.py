@@ -4,7 +4,6 @@ import os
 import time
 
 import pytest
-import sbe
 from sbedecoder import MDPMessageFactory, MDPSchema, SBEParser
 
 from bench.measuring import best_times, full_run_only
@@ -42,6 +41,7 @@ def unframed(packet):
 @pytest.mark.skipif(not CME_SCHEMA.exists(), reason="needs CME's schema and a real capture in ../shared")
 @full_run_only
 def test_decoding_every_field(table, recorded_capture, tmp_path):
+    sbe = pytest.importorskip("sbe")
     packets = [payload for run in Captures([recorded_capture]) for *_, payload in run]
     messages = [message for packet in packets for message in unframed(packet)]
     ours = compiled_package(CME_SCHEMA, tmp_path, "mktdata", os.environ)

@@ -20,7 +20,7 @@ REFERENCE = [
     for folder in ("sbe-schemas/valid", "cme/schemas")
     for path in sorted((SHARED / folder).glob("*.xml"))
 ]
-# Each takes ten seconds to compile, so a few stand for the rest, beside the random schemas.
+# Each takes ten seconds to compile, so a few stand for the rest, beside a random one.
 FEATURES = "code-generation composite-offsets bigendian group-with-data -v2.xml _v5.xml"
 QUICK = [name for name in REFERENCE if any(word in name for word in FEATURES.split())]
 
@@ -47,7 +47,7 @@ def test_a_reference_schema_round_trips_in_the_interpreter(name):
         assert repr(interpreter.decode(interpreter.encode(first.name, first.fields)).fields) == repr(first.fields)
 
 
-@pytest.mark.parametrize("seed", range(16 if THOROUGH else 2))
+@pytest.mark.parametrize("seed", range(16 if THOROUGH else 1))
 def test_a_random_schema(seed, tmp_path_factory):
     folder = tmp_path_factory.mktemp("random")
     twins = Twins(RandomSchema(seed).write(folder / "schema.xml"), folder)
@@ -55,5 +55,5 @@ def test_a_random_schema(seed, tmp_path_factory):
     twins.check_tables(20)
     twins.check_accessors(60)
     command = [sys.executable, "-m", "mypy", "--strict", twins.name]
-    result = subprocess.run(command, cwd=folder, capture_output=True, text=True) if THOROUGH or not seed else None
-    assert result is None or result.returncode == 0, result.stdout
+    result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout
