@@ -1,5 +1,6 @@
 """Seeded trials of the whole core. tests/support/trial.py says what each one checks."""
 
+import os
 from collections import Counter
 
 import pytest
@@ -12,7 +13,7 @@ from tests.support.paths import ROOT
 from tests.support.plant_faults import FAULTS
 from tests.support.script import CHANNEL, A, B, handler_with, play, records_of
 
-SEEDS = 800
+SEEDS = int(os.environ.get("TRIAL_SEEDS", "800"))
 REACHED = """gaps late_packets duplicates resets restarts hold_overflows cache_overflows unmatched_fills audits
     late_join gap_filled rpt_seq_continues snapshot absent_from_loop natural_refresh no_levels depth_known silence"""
 
