@@ -4,11 +4,11 @@ import gzip
 
 import pytest
 
-from bench.measuring import SHARED
 from bench.table import Table
 from bench.workloads import repeated
 from feedhandler.capture.writer import save_pcap
 from feedhandler.simulator.scenarios import Simulation
+from tests.support.paths import SHARED
 
 TABLE = Table()
 

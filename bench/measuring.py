@@ -12,7 +12,6 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 COMMAND = [sys.executable, "-m", "feedhandler"]
 # Fewer rounds and shorter runs, without the slowest measures.
 IS_QUICK = bool(os.environ.get("BENCH_QUICK"))
@@ -55,13 +54,8 @@ def resident_bytes():
 
 
 @cache
-def _library_folder():
-    """It lasts the run: callgrind loses the symbols of a library that is deleted."""
-    return TemporaryDirectory()
-
-
-@cache
 def c_library(name):
-    source, built = Path(__file__).with_name(f"{name}.c"), Path(_library_folder().name, f"{name}.so")
-    subprocess.run(["cc", "-O3", "-shared", "-fPIC", "-o", built, source], check=True)
-    return ctypes.CDLL(built)
+    with TemporaryDirectory() as folder:
+        source, built = Path(__file__).with_name(f"{name}.c"), Path(folder, f"{name}.so")
+        subprocess.run(["cc", "-O3", "-shared", "-fPIC", "-o", built, source], check=True)
+        return ctypes.CDLL(built)

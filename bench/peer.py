@@ -9,9 +9,9 @@ from lxml import etree
 from mdp.orderbook import PacketProcessor
 from sbedecoder import MDPMessageFactory, MDPSchema, SBEParser
 
-from bench.measuring import SHARED
-from feedhandler.capture.reader import Captures
 from feedhandler.mdp._packets import decode_packet, encode_message, encode_packet
+from tests.support.captures import datagrams_of
+from tests.support.paths import SHARED
 
 OUR_SCHEMA = Path(__file__).resolve().parents[1] / "schemas/mdp3.xml"
 CME_SCHEMA = SHARED / "cme/schemas/templates_FixBinary_v6.xml"
@@ -26,7 +26,7 @@ class EveryInstrument:
 
 class Peer:
     def __init__(self, capture, scratch):
-        packets = [(arrival, payload) for run in Captures([capture]) for arrival, _, _, payload in run]
+        packets = [(arrival, payload) for arrival, _, _, payload in datagrams_of(capture)]
         is_recorded = capture.is_relative_to(SHARED)
         self.packets = packets if is_recorded else list(in_retired_templates(packets))
         schema = MDPSchema()

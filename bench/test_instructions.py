@@ -1,9 +1,7 @@
 """What repeats on a noisy machine: the core's instructions and allocations, counted by callgrind."""
 
-import os
 import platform
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,9 +10,11 @@ from typing import NamedTuple
 import pytest
 
 from bench.measuring import c_library
-from bench.workloads import Market, consume, read_all
+from bench.workloads import Market, consume
 from bench.yardstick import Workload
 from feedhandler.mdp._datagrams import Datagrams
+from tests.support.captures import datagrams_of
+from tests.support.paths import tool
 from tests.support.script import handler_with
 
 # Instructions per entry, by compiler and processor: about 3% above what the core takes. Lower one with each gain.
@@ -48,7 +48,7 @@ def counted_work(recorded, clean, simulated):
         market.lose_a_packet()
         count(name, 0, consume, handler, market.events(20_000))
 
-    datagrams, handler = read_all(simulated), handler_with(orders=True)
+    datagrams, handler = datagrams_of(simulated), handler_with(orders=True)
     middle = len(datagrams) * 3 // 4
     for name, part in (("cold orders", datagrams[:middle]), ("warm orders", datagrams[middle:])):
         count(name, 0, consume, handler, Datagrams(part))
@@ -63,11 +63,9 @@ def read_count(path, entries):
 
 @pytest.fixture(scope="module")
 def counts(recorded_capture, clean_capture, simulated_capture, tmp_path_factory, pytestconfig):
-    if not shutil.which("valgrind"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs valgrind")
     out = tmp_path_factory.mktemp("callgrind") / "counts"
     options = ["--instr-atstart=no", "--toggle-collect=*Engine_run", "--toggle-collect=apply_packets"]
-    command = ["valgrind", "--tool=callgrind", *options, "--compress-strings=no", f"--callgrind-out-file={out}"]
+    command = [tool("valgrind"), "--tool=callgrind", *options, "--compress-strings=no", f"--callgrind-out-file={out}"]
     program = [sys.executable, "-m", __name__, recorded_capture, clean_capture, simulated_capture]
     result = subprocess.run([*command, *program], cwd=pytestconfig.rootpath, capture_output=True, text=True, check=True)
     parts = (line.split("\t") for line in result.stdout.splitlines())

@@ -8,7 +8,7 @@ from sbedecoder import MDPMessageFactory, MDPSchema, SBEParser
 
 from bench.measuring import best_times, full_run_only
 from bench.peer import CME_SCHEMA
-from feedhandler.capture.reader import Captures
+from tests.support.captures import datagrams_of
 from tests.support.packages import compiled_package
 
 PACKET_HEADER = 12
@@ -42,7 +42,7 @@ def unframed(packet):
 @full_run_only
 def test_decoding_every_field(table, recorded_capture, tmp_path):
     sbe = pytest.importorskip("sbe")
-    packets = [payload for run in Captures([recorded_capture]) for *_, payload in run]
+    packets = [payload for *_, payload in datagrams_of(recorded_capture)]
     messages = [message for packet in packets for message in unframed(packet)]
     ours = compiled_package(CME_SCHEMA, tmp_path, "mktdata", os.environ)
     (peer := MDPSchema()).parse(str(CME_SCHEMA))

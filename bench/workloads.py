@@ -5,11 +5,11 @@ import struct
 import numpy as np
 
 from bench.measuring import timed
-from feedhandler.capture.reader import Captures
 from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.mdp._packets import encode_packet
 from feedhandler.mdp.feeds import FeedKind
 from tests.support import flood
+from tests.support.captures import datagrams_of
 from tests.support.flood import ID, RPT_SEQ, SIZE, Flood
 from tests.support.messages import book, change, definition, new
 from tests.support.script import ENDPOINTS, A, B
@@ -17,13 +17,9 @@ from tests.support.script import ENDPOINTS, A, B
 LEVELS = 5
 
 
-def read_all(capture):
-    return [datagram for run in Captures([capture]) for datagram in run]
-
-
 def repeated(capture, times):
     """A capture of one incremental feed over and over, with its packet numbers and times running on."""
-    datagrams = read_all(capture)
+    datagrams = datagrams_of(capture)
     numbers = [struct.unpack_from("<I", payload)[0] for *_, payload in datagrams]
     count, span = max(numbers) - min(numbers) + 1, datagrams[-1][0] - datagrams[0][0] + 10**6
     for turn in range(times):

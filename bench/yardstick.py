@@ -7,7 +7,7 @@ import numpy as np
 
 import feedhandler
 from bench.measuring import c_library
-from bench.workloads import consume, read_all
+from bench.workloads import consume
 from feedhandler.capture._parser import Parser
 from feedhandler.capture._writer import pcap_records
 from feedhandler.capture.replay import playback_of
@@ -16,6 +16,7 @@ from feedhandler.feed.handler import BookReader, Handler
 from feedhandler.feed.options import Options
 from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.mdp.feeds import ChannelConfig, FeedKind
+from tests.support.captures import datagrams_of
 
 LEVEL = np.dtype([("price", "i8"), ("size", "i4"), ("orders", "i4")])
 
@@ -42,7 +43,7 @@ class Workload:
         (status,) = playback_of(session).handler.channels()
         feeds = tuple(feed for feed in status.feeds if feed.kind == FeedKind.INCREMENTAL)
         endpoints = {feed.endpoint for feed in feeds}
-        datagrams = [each for each in read_all(path) if each[1:3] in endpoints]
+        datagrams = [each for each in datagrams_of(path) if each[1:3] in endpoints]
         return cls(ChannelConfig(status.id or 1, "", feeds), datagrams, len(session.books()))
 
     def time_yardstick(self, *, is_warm=False):

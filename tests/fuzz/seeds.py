@@ -4,7 +4,6 @@ import gzip
 import random
 import struct
 
-from feedhandler.capture.reader import Captures
 from feedhandler.mdp._packets import encode_packet, frame_message
 from feedhandler.mdp.feeds import FeedKind
 from feedhandler.simulator import messages
@@ -13,7 +12,7 @@ from feedhandler.simulator.replay_server import admin_reply, framed
 from feedhandler.simulator.scenarios import Simulation
 from sbe_codegen.parser import parse_schema
 from tests.fuzz import traffic
-from tests.support.captures import FRAMINGS, PACKERS, ethernet_frame, pcap, pcapng
+from tests.support.captures import FRAMINGS, PACKERS, datagrams_of, ethernet_frame, pcap, pcapng
 from tests.support.messages import SECDEF
 from tests.support.paths import ROOT, SCHEMA
 from tests.support.script import ENDPOINTS, MILLISECOND, A
@@ -36,7 +35,7 @@ def incremental_payloads(seed=1):
 
 
 def captures():
-    recording = [each for run in Captures([ROOT / "tests/daemon/stored/recording-1.pcap.gz"]) for each in run]
+    recording = datagrams_of(ROOT / "tests/daemon/stored/recording-1.pcap.gz")
     for datagrams in (simulated()[-8:], recording[:6]):
         frames = [(time, ethernet_frame(*rest)) for time, *rest in datagrams]
         yield from (pcap(frames), pcap(frames, order=">", nanoseconds=False), pcapng(frames))
