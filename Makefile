@@ -23,7 +23,7 @@ INSTALL = $(PIP) --upgrade cython lxml setuptools && $(PIP) --no-build-isolation
 RECOMPILE = $(BIN)/python setup.py --quiet build_ext --inplace
 
 $(BUILT): pyproject.toml $(COMPILED_FROM) | $(BIN)/python
-	@echo "Building in $(VENV); the first time takes a minute or two."
+	@echo "Building in $(VENV); the first time takes a few minutes."
 	$(if $(filter pyproject.toml,$?),$(INSTALL),$(RECOMPILE))
 	@touch $@
 
