@@ -28,7 +28,7 @@ $(BUILT): pyproject.toml $(COMPILED_FROM) | $(BIN)/python
 	@touch $@
 
 tools: build
-	$(PIP) build cython-lint lxml-stubs ruff types-tqdm
+	$(PIP) build cython-lint import-linter lxml-stubs ruff types-tqdm
 
 demo: build
 	$(BIN)/feedhandler replay pcaps/gap-recovery.pcap --config pcaps/config.xml --books 2
@@ -66,6 +66,7 @@ lint: tools
 	$(BIN)/ruff format --check .
 	PATH=$(abspath $(BIN)):$$PATH cython-lint $$(find feedhandler sbe_codegen bench examples -name '*.pyx' -o -name '*.px[di]')
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 pcaps: build
 	$(BIN)/feedhandler simulate --write-config pcaps/config.xml

@@ -7,7 +7,7 @@ import pytest
 
 import feedhandler
 from bench.measuring import best_times, timed
-from feedhandler.outputs._jsonl import to_json_lines
+from feedhandler.outputs.text._jsonl import to_json_lines
 
 
 @cache

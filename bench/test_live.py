@@ -18,7 +18,7 @@ import uvloop
 
 import feedhandler
 from bench.measuring import c_library, effort
-from feedhandler.daemon.sockets import SO_RCVBUFFORCE, SO_TIMESTAMPNS, granted_buffer_bytes
+from feedhandler.daemon.receiving.sockets import SO_RCVBUFFORCE, SO_TIMESTAMPNS, granted_buffer_bytes
 from feedhandler.mdp.feeds import FeedKind
 from feedhandler.simulator.scenarios import Simulation
 from tests.support.daemon import LoopbackChannel

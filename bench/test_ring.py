@@ -16,10 +16,10 @@ import pytest
 import feedhandler
 from bench.measuring import best_times, effort, timed
 from feedhandler.capture.replay import playback_of
+from feedhandler.outputs.outlets import Destinations, Outlets
 from feedhandler.records.batch import Batch
 from feedhandler.records.dtypes import RECORD_DTYPES
 from feedhandler.records.enums import KINDS
-from feedhandler.sharing.outlets import Destinations, Outlets
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the ring needs Linux")
 RATE = 5000

@@ -28,11 +28,11 @@ if TYPE_CHECKING:
     from feedhandler.capture.replay import Replay, book_at, replay
     from feedhandler.daemon.live import Live, live
     from feedhandler.daemon.quoter import serve_quotes
+    from feedhandler.outputs.subscription import Subscription, read_ring, subscribe
     from feedhandler.records.batch import Batch, consolidate
     from feedhandler.records.book import Book, Level, OrderBook, StatisticValue
     from feedhandler.records.callbacks import dispatch
     from feedhandler.records.definition import Definition
-    from feedhandler.sharing.subscription import Subscription, read_ring, subscribe
 
 __version__ = "0.1.0"
 __all__ = [
@@ -87,9 +87,9 @@ _DEFERRED = {
     "serve_quotes": "daemon.quoter",
     "book_at": "capture.replay",
     "dispatch": "records.callbacks",
-    "Subscription": "sharing.subscription",
-    "read_ring": "sharing.subscription",
-    "subscribe": "sharing.subscription",
+    "Subscription": "outputs.subscription",
+    "read_ring": "outputs.subscription",
+    "subscribe": "outputs.subscription",
     "Batch": "records.batch",
     "consolidate": "records.batch",
     "Book": "records.book",

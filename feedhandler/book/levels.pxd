@@ -4,8 +4,8 @@ from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t, uint32
 from libc.string cimport memcpy
 
 cimport mdp3_values as codes
+from feedhandler.book.rows cimport BOOK_ROWS, MAX_DEPTH, MAX_IMPLIED_DEPTH, Book, Level
 from feedhandler.hints cimport likely, trailing_zeros, unlikely
-from feedhandler.records.layout cimport BOOK_ROWS, MAX_DEPTH, MAX_IMPLIED_DEPTH, Book, Level
 
 cdef enum:
     NO_COUNT = -1

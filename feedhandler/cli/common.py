@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from feedhandler.errors import InputError
 from feedhandler.feed.options import Timing
-from feedhandler.outputs.terminal import printable
+from feedhandler.outputs.text.terminal import printable
 from feedhandler.records.prices import parse_price
 
 if TYPE_CHECKING:

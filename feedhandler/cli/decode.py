@@ -21,7 +21,7 @@ def add_to(commands: "Commands") -> None:
 def run(args: argparse.Namespace) -> None:
     from feedhandler.capture.reader import Captures
     from feedhandler.mdp.codec import load_codec
-    from feedhandler.outputs.messages import MessageLines
+    from feedhandler.outputs.text.messages import MessageLines
 
     lines = MessageLines(captures := Captures(args.captures), load_codec(args.schema))
     with progress_bar(captures, "decode", streams=True):

@@ -9,7 +9,7 @@ from feedhandler.cli.common import UsageError, whole_number
 if TYPE_CHECKING:
     from feedhandler.capture.replay import Replay
     from feedhandler.daemon.live import Live
-    from feedhandler.sharing.subscription import Subscription
+    from feedhandler.outputs.subscription import Subscription
 
 
 def add_feed_flags(parser: argparse.ArgumentParser) -> None:
@@ -52,7 +52,7 @@ def open_live(
 
     symbols, ids = _filters(names)
     if args.ring:
-        from feedhandler.sharing.subscription import read_ring
+        from feedhandler.outputs.subscription import read_ring
 
         return read_ring(args.ring, kinds=kinds, symbols=symbols, security_ids=ids)
     given = {name: getattr(args, name) for name in ("config", "channel", "interface", "secdef")}

@@ -90,20 +90,20 @@ def _helping_kinds(kinds: frozenset[str], is_shared: bool, is_tables: bool) -> s
 
 
 def _print_lines(session: "Replay", *_: object) -> None:
-    from feedhandler.outputs._jsonl import to_json_lines
+    from feedhandler.outputs.text._jsonl import to_json_lines
 
     sys.stdout.buffer.writelines(map(to_json_lines, session))
 
 
 def _write_tables(session: "Replay", kinds: frozenset[str], args: argparse.Namespace) -> None:
-    from feedhandler.outputs.tables import write_tables
+    from feedhandler.outputs.tables.folder import write_tables
 
     if args.csv:
-        from feedhandler.outputs.spreadsheet import CsvFile
+        from feedhandler.outputs.text.spreadsheet import CsvFile
 
         write_tables(session, args.csv, kinds, "csv", CsvFile)
     else:
-        from feedhandler.outputs.parquet import ParquetFile
+        from feedhandler.outputs.tables.parquet import ParquetFile
 
         write_tables(session, args.parquet, kinds, "parquet", ParquetFile)
 
@@ -111,8 +111,8 @@ def _write_tables(session: "Replay", kinds: frozenset[str], args: argparse.Names
 def _share(session: "Replay", kinds: frozenset[str], args: argparse.Namespace) -> None:
     from feedhandler.capture.replay import playback_of
     from feedhandler.feed.options import check_range
-    from feedhandler.sharing.broker import make_broker
-    from feedhandler.sharing.outlets import Destinations, share_replay
+    from feedhandler.outputs.nats.broker import make_broker
+    from feedhandler.outputs.outlets import Destinations, share_replay
 
     try:
         check_range("ring_mb", ring_mb := Destinations.ring_mb if args.ring_mb is None else args.ring_mb)
@@ -125,8 +125,8 @@ def _share(session: "Replay", kinds: frozenset[str], args: argparse.Namespace) -
 
 def _print_outcome(session: "Replay", args: argparse.Namespace) -> None:
     from feedhandler.capture.replay import playback_of
-    from feedhandler.outputs.report import report_json
-    from feedhandler.outputs.summary import StateChanges, summary_lines
+    from feedhandler.outputs.text.report import report_json
+    from feedhandler.outputs.text.summary import StateChanges, summary_lines
 
     changes = StateChanges()
     damage = None

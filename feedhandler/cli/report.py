@@ -32,7 +32,7 @@ def add_to(commands: "Commands") -> None:
 def run(args: argparse.Namespace) -> None:
     from feedhandler.capture.replay import replay
     from feedhandler.files import replacing
-    from feedhandler.outputs.terminal import printable
+    from feedhandler.outputs.text.terminal import printable
     from feedhandler.web.report import build_report
 
     def open_replay(kinds: Sequence[str]) -> "Replay":

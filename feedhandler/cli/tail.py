@@ -23,8 +23,8 @@ def add_to(commands: "Commands") -> None:
 
 def run(args: argparse.Namespace) -> None:
     from feedhandler.daemon.logs import log, logging_to_stderr
-    from feedhandler.outputs._jsonl import to_json_lines
-    from feedhandler.sharing.subscription import read_ring, subscribe
+    from feedhandler.outputs.subscription import read_ring, subscribe
+    from feedhandler.outputs.text._jsonl import to_json_lines
 
     if bool(args.ring) == bool(args.nats) or (args.ring and args.channel is not None):
         raise UsageError("give --ring, or --nats and perhaps --channel")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from feedhandler.outputs.terminal import printable
+from feedhandler.outputs.text.terminal import printable
 from feedhandler.queues import Worker, write_all
 
 BURST = 10

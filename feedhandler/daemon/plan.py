@@ -4,16 +4,16 @@ import os
 import sys
 from dataclasses import dataclass
 
-from feedhandler.daemon.credentials import Credentials, load_credentials
+from feedhandler.daemon.receiving.sockets import check_interface
 from feedhandler.daemon.recorder import check_folder
 from feedhandler.daemon.settings import Settings
-from feedhandler.daemon.sockets import check_interface
+from feedhandler.daemon.tcp_replay.credentials import Credentials, load_credentials
 from feedhandler.errors import InputError
 from feedhandler.mdp.config import select_channels
 from feedhandler.mdp.feeds import ChannelConfig, FeedKind
 from feedhandler.mdp.secdef import load_catalog
-from feedhandler.sharing.broker import make_broker
-from feedhandler.sharing.outlets import Destinations
+from feedhandler.outputs.nats.broker import make_broker
+from feedhandler.outputs.outlets import Destinations
 from feedhandler.web.listening import Address
 
 # Their header must fit one datagram of a recording.

@@ -9,13 +9,13 @@ from contextlib import suppress
 import uvloop
 from aiohttp import web
 
-from feedhandler.daemon import systemd
 from feedhandler.daemon.logs import log
+from feedhandler.daemon.monitoring import systemd
 from feedhandler.records.batch import Batch
+from feedhandler.trading.quoting.api import QuoteApi
 from feedhandler.trading.quoting.market_maker import MarketMaker
 from feedhandler.trading.quoting.service import QuoteService
 from feedhandler.web.listening import Address, is_loopback, listen
-from feedhandler.web.quote_api import QuoteApi
 
 MIN_TOKEN_LENGTH = 16
 

@@ -8,12 +8,12 @@ import sys
 
 import uvloop
 
-from feedhandler.daemon import systemd
 from feedhandler.daemon.logs import log
+from feedhandler.daemon.monitoring import systemd
 from feedhandler.daemon.plan import Plan
 from feedhandler.daemon.session import HOUSEKEEPING_S, Session
 from feedhandler.errors import InputError
-from feedhandler.outputs._jsonl import to_json_lines
+from feedhandler.outputs.text._jsonl import to_json_lines
 from feedhandler.queues import Worker, write_all
 from feedhandler.records.batch import Batch
 

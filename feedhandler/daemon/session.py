@@ -7,22 +7,23 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
 
-from feedhandler.daemon._receiver import Receiver
 from feedhandler.daemon.logs import log
-from feedhandler.daemon.memberships import Memberships
-from feedhandler.daemon.monitor import ChannelMonitor
+from feedhandler.daemon.monitoring.channel_log import ChannelMonitor
+from feedhandler.daemon.monitoring.reading import ChannelReading, Reading
 from feedhandler.daemon.plan import Plan
+from feedhandler.daemon.receiving._receiver import Receiver
+from feedhandler.daemon.receiving.memberships import Memberships
 from feedhandler.daemon.recorder import Recorder
-from feedhandler.daemon.tcp_replay import Pacer, ReplayClient
+from feedhandler.daemon.tcp_replay.client import Pacer, ReplayClient
 from feedhandler.errors import InputError
 from feedhandler.feed.controls import write_header
 from feedhandler.feed.handler import Handler
 from feedhandler.feed.options import kind_set
 from feedhandler.mdp.feeds import Endpoint, FeedKind
+from feedhandler.outputs.outlets import TEND_S, Outlets
 from feedhandler.queues import BoundedQueue
 from feedhandler.records.batch import Batch, cost_of, only
 from feedhandler.records.enums import State
-from feedhandler.sharing.outlets import TEND_S, Outlets
 
 HOUSEKEEPING_S = 0.25
 RECORDING_FLUSH_S = 0.01
@@ -96,6 +97,26 @@ class Session:
         drops = self.memberships.drops().total()
         return {**self.handler.counters(), "kernel_drops": drops, "dropped_records": self.dropped_records}
 
+    def take_reading(self) -> Reading:
+        channels = [
+            ChannelReading(
+                status,
+                self.handler.engine.state_counters(index),
+                self.monitors[index].is_silent,
+                frozenset(self.monitors[index].silent_lines),
+                self.replay_clients[index].outcomes.copy() if self.replay_clients else Counter(),
+            )
+            for index, status in enumerate(self.handler.channels())
+        ]
+        recorder, memberships = self.recorder, self.memberships
+        recording = (recorder.written_bytes, recorder.dropped_bytes, recorder.is_failing) if recorder else None
+        latencies = self.receiver.latency_histogram()
+        output = self.outlets.outputs.get("nats") if self.outlets else None
+        nats = (output.dropped_records, output.is_connected) if output else None
+        return Reading(
+            channels, memberships.joined(), memberships.drops(), latencies, self.dropped_records, recording, nats
+        )
+
     def _open(self) -> None:
         plan, settings = self.plan, self.plan.settings
         self._cleanup.callback(self.memberships.close)
@@ -123,7 +144,7 @@ class Session:
             self.outlets = Outlets(plan.destinations, settings.channel_ids, self.handler.restate, is_replay=False)
             self._cleanup.callback(self.outlets.close)
         if settings.http is not None:
-            from feedhandler.daemon.http import HttpServer
+            from feedhandler.daemon.monitoring.http import HttpServer
 
             self._cleanup.callback(HttpServer(self, self._loop, settings.http).close)
         if settings.busy_poll_core is None:

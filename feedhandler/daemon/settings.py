@@ -12,8 +12,8 @@ import msgspec
 
 from feedhandler.errors import InputError
 from feedhandler.feed.options import MAX_REPLAY_PACKETS, RANGES, Options, Timing, id_set, kind_set, pattern_list
-from feedhandler.sharing.broker import check_prefix, check_servers
-from feedhandler.sharing.outlets import Destinations
+from feedhandler.outputs.nats.broker import check_prefix, check_servers
+from feedhandler.outputs.outlets import Destinations
 from feedhandler.text_files import read_text
 from feedhandler.web.listening import Address
 

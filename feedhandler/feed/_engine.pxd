@@ -1,8 +1,8 @@
 from libc.stdint cimport uint32_t, uint64_t
 
-from feedhandler.feed.channel cimport Channel, Shared
+from feedhandler.feed.arbitration.routes cimport MAX_FEEDS, Route, Routes
 from feedhandler.feed.controls cimport Control
-from feedhandler.feed.routes cimport MAX_FEEDS, Route, Routes
+from feedhandler.feed.state.channel cimport Channel, Shared
 from feedhandler.mdp._datagrams cimport Datagram
 
 

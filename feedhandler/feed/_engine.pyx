@@ -7,23 +7,23 @@ from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
 
 from feedhandler.book.orders cimport ORDER_BYTES
-from feedhandler.feed.arbiter cimport awaits_replay
-from feedhandler.feed.channel cimport Channel, name_channel
+from feedhandler.feed.arbitration.arbiter cimport awaits_replay
+from feedhandler.feed.arbitration.in_order cimport run_routine
+from feedhandler.feed.arbitration.routes cimport DEFINITION_FEED, INCREMENTAL, MAX_FEEDS, MAX_STRANGERS, REPLAY_FEED
+from feedhandler.feed.arbitration.routes cimport SNAPSHOT_FEED, Route, Routes, add_route, find_route, route_key
+from feedhandler.feed.arbitration.sequencing cimport next_deadline, on_deadline, on_incremental_packet, on_replay_ended
+from feedhandler.feed.arbitration.sequencing cimport on_replayed_packet
 from feedhandler.feed.controls cimport CLOCK_STEPPED_BACK, HEADER, REPLAY_ADDRESS, REPLAY_ENDED, Control, read_control
-from feedhandler.feed.definitions cimport on_definition_packet
-from feedhandler.feed.instruments cimport Instrument, find_instrument
-from feedhandler.feed.lifetime cimport free_channel, new_channel
-from feedhandler.feed.needs cimport needs_definitions, needs_order_snapshots, needs_snapshots
-from feedhandler.feed.positions cimport seq_of
-from feedhandler.feed.publish cimport publish_definition
-from feedhandler.feed.restating cimport restate_market
-from feedhandler.feed.routes cimport DEFINITION_FEED, INCREMENTAL, MAX_FEEDS, MAX_STRANGERS, SNAPSHOT_FEED, Route
-from feedhandler.feed.routes cimport REPLAY_FEED, Routes, add_route, find_route, route_key
-from feedhandler.feed.routine cimport run_routine
-from feedhandler.feed.sequencing cimport next_deadline, on_deadline, on_incremental_packet, on_replay_ended
-from feedhandler.feed.sequencing cimport on_replayed_packet
-from feedhandler.feed.snapshots cimport on_snapshot_packet
-from feedhandler.feed.terms cimport define_from_catalog
+from feedhandler.feed.messages.definitions cimport on_definition_packet
+from feedhandler.feed.messages.snapshots cimport on_snapshot_packet
+from feedhandler.feed.publishing.books cimport publish_definition
+from feedhandler.feed.publishing.restating cimport restate_market
+from feedhandler.feed.recovery.identity cimport define_from_catalog
+from feedhandler.feed.recovery.requests cimport needs_definitions, needs_order_snapshots, needs_snapshots
+from feedhandler.feed.state.channel cimport Channel, name_channel
+from feedhandler.feed.state.instrument cimport Instrument, find_instrument
+from feedhandler.feed.state.lifetime cimport free_channel, new_channel
+from feedhandler.feed.state.positions cimport seq_of
 from feedhandler.mdp._datagrams cimport Datagram, Datagrams
 from feedhandler.mdp.packet cimport Packet, has_known_message, open_packet
 from feedhandler.records._memory cimport empty_sink
@@ -280,7 +280,7 @@ cdef class Engine:
         """By State."""
         return self.channel_at(index).tally.instruments
 
-    def tally(self, int index):
+    def state_counters(self, int index):
         cdef Channel* channel = self.channel_at(index)
         return {**<dict>channel.tally, "recovering_order_books": channel.recovering_order_books}
 

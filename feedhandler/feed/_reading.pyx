@@ -4,12 +4,12 @@ from libc.stdint cimport int32_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcmp, memset, strstr
 
-from feedhandler.book.levels cimport Book
 from feedhandler.book.orders cimport Order, find_order, order_total, size_ahead, sorted_orders
+from feedhandler.book.rows cimport Book
 from feedhandler.feed._engine cimport Engine
-from feedhandler.feed.channel cimport Channel
-from feedhandler.feed.instruments cimport Instrument, find_instrument
-from feedhandler.feed.publish cimport fill_book, fill_header, reveal_book
+from feedhandler.feed.publishing.books cimport fill_book, fill_header, reveal_book
+from feedhandler.feed.state.channel cimport Channel
+from feedhandler.feed.state.instrument cimport Instrument, find_instrument
 from feedhandler.records.layout cimport DEFINITION_DELETE, NORMAL, STATISTIC_COUNT, SYMBOL_LENGTH, BookRecord
 from feedhandler.records.layout cimport DefinitionRecord
 

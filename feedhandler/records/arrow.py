@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from feedhandler.extras import require
-from feedhandler.records.batch import Batch, Records, arrays_of
 from feedhandler.records.columns import Column, Meaning, columns_of, labels_of, nulls_of
-from feedhandler.records.enums import KINDS
+from feedhandler.records.dtypes import Records
 
 pa = require("pyarrow")
 TABLE_FORMAT = 1
@@ -18,10 +17,11 @@ TABLE_FORMAT = 1
 Symbols = tuple[Sequence[str | None], NDArray[Any]]
 
 
-def batch_tables(batch: Batch, symbols: Mapping[int, str]) -> dict[str, Any]:
-    defined = {key: symbol.decode("latin-1") for key, symbol in batch.definitions[["security_id", "symbol"]].tolist()}
+def batch_tables(batch: Mapping[str, Records], symbols: Mapping[int, str]) -> dict[str, Any]:
+    names = batch["definition"][["security_id", "symbol"]].tolist()
+    defined = {key: symbol.decode("latin-1") for key, symbol in names}
     tables = {}
-    for kind, records in zip(KINDS, arrays_of(batch), strict=True):
+    for kind, records in batch.items():
         if len(records):
             ids, places = np.unique(records["security_id"], return_inverse=True)
             tables[kind] = table_of(

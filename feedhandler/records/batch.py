@@ -4,16 +4,13 @@ from collections.abc import Container, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from feedhandler.records._consolidate import consolidate_records
-from feedhandler.records.dtypes import CONSOLIDATED, RECORD_DTYPES
+from feedhandler.records.dtypes import CONSOLIDATED, RECORD_DTYPES, Records
 from feedhandler.records.enums import KINDS
 
 if TYPE_CHECKING:
     import pyarrow
-
-Records = NDArray[np.void]
 
 _DTYPES = [RECORD_DTYPES[kind] for kind in KINDS]
 _EMPTY = [np.frombuffer(b"", dtype) for dtype in _DTYPES]
@@ -64,7 +61,7 @@ class Batch:
         """A table for each kind that has records, as in Parquet. `symbols` is by security id: see `symbols()`."""
         from feedhandler.records.arrow import batch_tables
 
-        return batch_tables(self, symbols or {})
+        return batch_tables(dict(zip(KINDS, arrays_of(self), strict=True)), symbols or {})
 
     def __repr__(self) -> str:
         counts = ", ".join(

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feedhandler.records.batch import Records, consolidate
+from feedhandler.records.batch import consolidate
 from feedhandler.records.definition import Definition, read_definition
-from feedhandler.records.dtypes import ORDER, RECORD_DTYPES, STORED_ORDER
+from feedhandler.records.dtypes import ORDER, RECORD_DTYPES, STORED_ORDER, Records
 from feedhandler.records.enums import ImpliedMatching, Reason, State, Statistic, TradingStatus
 from feedhandler.records.prices import NO_COUNT, NO_PRICE
 

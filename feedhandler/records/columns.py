@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from feedhandler.records import enums
-from feedhandler.records.batch import Records
+from feedhandler.records.dtypes import Records
 
 
 class Meaning(Enum):

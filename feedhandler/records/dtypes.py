@@ -1,6 +1,9 @@
 """numpy's view of the structs in layout.pxd."""
 
 import numpy as np
+from numpy.typing import NDArray
+
+Records = NDArray[np.void]
 
 MAX_DEPTH = 10
 MAX_IMPLIED_DEPTH = 2

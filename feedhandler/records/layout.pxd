@@ -2,12 +2,11 @@
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
+from feedhandler.book.rows cimport Book, Level
+
 cdef enum:
     SYMBOL_LENGTH = 20
     CODE_LENGTH = 6
-    MAX_DEPTH = 10
-    MAX_IMPLIED_DEPTH = 2
-    BOOK_ROWS = 2 * MAX_DEPTH + 2 * MAX_IMPLIED_DEPTH
 
 # Kinds of record.
 cdef enum:
@@ -100,20 +99,6 @@ cdef enum:
     LOW_LIMIT
     PRICE_BAND
     STATISTIC_COUNT
-
-
-# An empty or unknown row has the price INT64_MAX, the wire's null.
-cdef struct Level:
-    int64_t price
-    int64_t size
-    int32_t orders
-    uint8_t known
-    uint8_t padding[3]
-
-
-# Rows past an instrument's depth are always empty.
-cdef struct Book:
-    Level rows[BOOK_ROWS]
 
 
 cdef struct Header:

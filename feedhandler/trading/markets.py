@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from feedhandler.records.batch import Batch, Records
+from feedhandler.records.batch import Batch
 from feedhandler.records.definition import Definition, read_definition
+from feedhandler.records.dtypes import Records
 from feedhandler.records.enums import Aggressor, DefinitionAction, State, Statistic, TradeAction, TradingStatus
 from feedhandler.records.prices import NO_PRICE
 

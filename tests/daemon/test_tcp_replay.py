@@ -5,9 +5,9 @@ import socket
 import pytest
 
 from feedhandler import InputError
-from feedhandler.daemon import tcp_replay
-from feedhandler.daemon.credentials import Credentials, load_credentials
-from feedhandler.daemon.tcp_replay import Pacer, ReplayClient
+from feedhandler.daemon.tcp_replay import client as tcp_replay
+from feedhandler.daemon.tcp_replay.client import Pacer, ReplayClient
+from feedhandler.daemon.tcp_replay.credentials import Credentials, load_credentials
 from feedhandler.feed.controls import replay_ended
 from feedhandler.mdp import replay_protocol as protocol
 from feedhandler.mdp._packets import encode_packet

@@ -8,7 +8,7 @@ from pathlib import Path
 import atheris
 
 # The parsers written in Python. The compiler has instrumented the rest.
-PARSERS = ["feedhandler.capture", "feedhandler.daemon.tcp_replay", "feedhandler.mdp", "feedhandler.text_files"]
+PARSERS = ["feedhandler.capture", "feedhandler.daemon.tcp_replay.client", "feedhandler.mdp", "feedhandler.text_files"]
 
 with atheris.instrument_imports(include=PARSERS):
     from tests.fuzz import traffic

@@ -13,12 +13,12 @@ from unittest import mock
 
 from feedhandler import CaptureWarning, InputError, replay
 from feedhandler.capture._parser import Parser
-from feedhandler.daemon.credentials import Credentials
-from feedhandler.daemon.tcp_replay import OUTCOMES, Pacer, ReplayClient
+from feedhandler.daemon.tcp_replay.client import OUTCOMES, Pacer, ReplayClient
+from feedhandler.daemon.tcp_replay.credentials import Credentials
 from feedhandler.feed.handler import BookReader
 from feedhandler.mdp.secdef import load_catalog
-from feedhandler.outputs.report import report_json
-from feedhandler.outputs.summary import StateChanges, summary_lines
+from feedhandler.outputs.text.report import report_json
+from feedhandler.outputs.text.summary import StateChanges, summary_lines
 from feedhandler.records.definition import read_definition
 from feedhandler.records.dtypes import RECORD_DTYPES
 from tests.fuzz import traffic
@@ -106,7 +106,7 @@ async def replies_to(script, data):
         return reader, SimpleNamespace(write=len, close=list)
 
     client = ReplayClient(CHANNEL.id, [("127.0.0.1", 1)], Credentials("user", "secret"), 9, Pacer(), inject)
-    with mock.patch("asyncio.open_connection", connect), mock.patch("feedhandler.daemon.tcp_replay.log", QUIET):
+    with mock.patch("asyncio.open_connection", connect), mock.patch("feedhandler.daemon.tcp_replay.client.log", QUIET):
         client.want(REPLAY_WANTED)
         await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()})
     return client.outcomes

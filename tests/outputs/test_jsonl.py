@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from feedhandler import NO_COUNT, NO_PRICE, Aggressor, Batch, Reason, State, TradeAction, format_price, replay
-from feedhandler.outputs._jsonl import to_json_lines
+from feedhandler.outputs.text._jsonl import to_json_lines
 from feedhandler.records import enums
 from feedhandler.records.batch import arrays_of
 from feedhandler.records.dtypes import RECORD_DTYPES

@@ -16,7 +16,7 @@ import pytest
 
 import feedhandler as api
 from feedhandler.capture.writer import save_pcap
-from feedhandler.outputs import tables
+from feedhandler.outputs.tables import folder as tables
 from feedhandler.records.enums import KINDS
 from tests.support.cli import feedhandler
 from tests.support.messages import definition, trade
@@ -59,7 +59,7 @@ def rows_of(table):
 @pytest.mark.parametrize("name", [None, "acceptance/cases/recorded-340.pcap", "cme/captures/nine-channels-v9.pcap"])
 def test_parquet_has_the_records_of_json_lines(tmp_path, monkeypatch, name):
     monkeypatch.setattr(tables, "GROUP_BYTES", 200_000)
-    monkeypatch.setattr("feedhandler.outputs.parquet.GROUP_ROWS", 700)
+    monkeypatch.setattr("feedhandler.outputs.tables.parquet.GROUP_ROWS", 700)
     flags = [
         shared(name) if name else CAPTURE,
         "--emit",

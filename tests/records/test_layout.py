@@ -54,7 +54,9 @@ def test_python_and_c_agree_on_coded_values():
     for enum, pattern in ((OrderAction, "ORDER_{}"), (DefinitionAction, "DEFINITION_{}"), (Scope, "{}_SCOPE")):
         named = {pattern.format(member.name): member for member in enum}
         assert c_enum("records/layout.pxd", next(iter(named))) == named
-    routes = {name.removesuffix("_FEED"): value for name, value in c_enum("feed/routes.pxd", "UNASSIGNED").items()}
+    routes = {
+        name.removesuffix("_FEED"): value for name, value in c_enum("feed/arbitration/routes.pxd", "UNASSIGNED").items()
+    }
     assert routes == {"UNASSIGNED": 0, **{kind.name: kind for kind in FeedKind}}
 
 

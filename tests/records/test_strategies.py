@@ -1,5 +1,6 @@
 import runpy
 import shutil
+import tomllib
 
 import pytest
 
@@ -33,9 +34,13 @@ def test_the_callback_example(monkeypatch, capsys):
 
 
 def test_the_cython_example_needs_only_the_files_that_a_wheel_has(tmp_path):
-    for name in ("native.pxd", "records/cursor.pxd", "records/layout.pxd", "__init__.py", "records/__init__.py"):
-        (tmp_path / "include/feedhandler/records").mkdir(parents=True, exist_ok=True)
-        shutil.copy(ROOT / "feedhandler" / name, tmp_path / "include/feedhandler" / name)
+    shipped = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["package-data"]
+    for package, names in shipped.items():
+        if declarations := [name for name in names if name.endswith(".pxd")]:
+            folder = package.replace(".", "/")
+            (tmp_path / "include" / folder).mkdir(parents=True)
+            for name in ("__init__.py", *declarations):
+                shutil.copy(ROOT / folder / name, tmp_path / "include" / folder)
     module = compiled_module((ROOT / "examples/imbalance.pyx").read_text(), tmp_path, "imbalance", tmp_path / "include")
     expected = sum(
         (batch.books["bids"]["size"] - batch.books["asks"]["size"])[:, 0].sum() for batch in feedhandler.replay(CAPTURE)

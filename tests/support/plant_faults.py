@@ -15,41 +15,51 @@ from .paths import ROOT
 
 # What is wrong, the file, a line as it should be, and as planted.
 FAULTS = [
-    ("a gap leaves books current", "feed/channel.pxd", "instrument.position >= channel.lost_through", "True"),
+    ("a gap leaves books current", "feed/state/channel.pxd", "instrument.position >= channel.lost_through", "True"),
     (
         "books are published in mid-event",
-        "feed/incremental.pxd",
+        "feed/messages/incremental.pxd",
         "indicator & codes.MatchEventIndicator_EndOfEvent",
         "True",
     ),
-    ("a late packet is used twice", "feed/arbiter.pxd", "    fill_hole(&arbiter.holes, hole, position)\n", ""),
+    (
+        "a late packet is used twice",
+        "feed/arbitration/arbiter.pxd",
+        "    fill_hole(&arbiter.holes, hole, position)\n",
+        "",
+    ),
     (
         "a book begun during the loop is presumed empty",
-        "feed/absence.pxd",
+        "feed/recovery/absence.pxd",
         "if instrument.first_book_position > channel.ever_lost_through:",
         "if False:",
     ),
-    ("absence never heals", "feed/snapshots.pxd", "if not loop.intact or loop.listed != size:", "if True:"),
+    ("absence never heals", "feed/messages/snapshots.pxd", "if not loop.intact or loop.listed != size:", "if True:"),
     (
         "an overwritten cache entry is replayed",
-        "feed/cache.pxd",
+        "feed/state/cache.pxd",
         "if cache.written - link >= cache.capacity:",
         "if cache.written - link >= 4 * cache.capacity:",
     ),
     (
         "an unknown depth is taken for 10",
-        "feed/depth.pxd",
+        "feed/recovery/depth.pxd",
         "if not channel.expects_definitions and not channel.loss_reason:",
         "if True:",
     ),
     (
         "a stale order snapshot is used",
-        "feed/order_recovery.pxd",
+        "feed/recovery/order_snapshots.pxd",
         "book.anchor_position >= channel.lost_through and ",
         "",
     ),
-    ("a second gap misses recovered books", "feed/publish.pxd", "    stir(&channel.instruments, instrument)\n", ""),
-    ("fills are counted across a gap", "feed/upsets.pxd", "    channel.summary.is_broken = True\n", ""),
+    (
+        "a second gap misses recovered books",
+        "feed/publishing/books.pxd",
+        "    stir(&channel.instruments, instrument)\n",
+        "",
+    ),
+    ("fills are counted across a gap", "feed/recovery/gaps.pxd", "    channel.summary.is_broken = True\n", ""),
     (
         "natural refresh ignores the implied book",
         "book/levels.pxd",

@@ -9,7 +9,7 @@ from feedhandler.feed.options import Options, Timing, kind_set
 from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.mdp._packets import encode_packet
 from feedhandler.mdp.feeds import FeedKind, Line
-from feedhandler.outputs._jsonl import to_json_lines
+from feedhandler.outputs.text._jsonl import to_json_lines
 from feedhandler.simulator.network import simulated_channel
 
 from .messages import definition

@@ -1,4 +1,4 @@
-from feedhandler.records.batch import Records
+from feedhandler.records.dtypes import Records
 from feedhandler.trading.terms import Cause, EventKind, OrderSide, OrderType, RestingOrder, SelfTrade
 
 class Event:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from feedhandler.records.batch import Batch, Records
+from feedhandler.records.batch import Batch
+from feedhandler.records.dtypes import Records
 from feedhandler.records.enums import Reason, State
 from feedhandler.records.prices import NO_PRICE, PRICE_SCALE
 

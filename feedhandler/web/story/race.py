@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from feedhandler.records.batch import Records
+from feedhandler.records.dtypes import Records
 
 # Packets that still await their twin, per line.
 MAX_UNMATCHED = 16_384

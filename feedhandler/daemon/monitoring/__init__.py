@@ -1,0 +1,1 @@
+"""What an operator sees: HTTP, metrics, the log's warnings and systemd."""

@@ -1,0 +1,46 @@
+"""What a live session tells its monitors."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from feedhandler.feed.handler import ChannelStatus, Handler
+from feedhandler.mdp.feeds import Endpoint, Feed
+
+
+@dataclass(frozen=True)
+class ChannelReading:
+    status: ChannelStatus
+    states: dict[str, Any]
+    is_silent: bool
+    silent_lines: frozenset[Feed]
+    replays: Counter[str]
+
+    @property
+    def label(self) -> str:
+        return str(self.status.id)
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A copy of the counters, quick to take on the receiving thread, so that another can format it."""
+
+    channels: list[ChannelReading]
+    joined: frozenset[Endpoint]
+    drops: Counter[Endpoint]
+    latencies: tuple[list[int], int]
+    dropped_records: int
+    # Bytes written, bytes dropped, and whether writing fails.
+    recording: tuple[int, int, bool] | None
+    # Records dropped, and whether it is connected.
+    nats: tuple[int, bool] | None
+
+
+class Monitored(Protocol):
+    """Use it only on the receiving thread."""
+
+    handler: Handler
+
+    def counters(self) -> dict[str, int]: ...
+
+    def take_reading(self) -> Reading: ...

@@ -1,0 +1,1 @@
+"""Multicast sockets, and the loop that drains them into the core."""

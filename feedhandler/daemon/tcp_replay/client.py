@@ -1,0 +1,136 @@
+"""Fetches lost packets from the replay service. Whatever goes wrong, the core falls back to snapshots."""
+
+import asyncio
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from itertools import count
+
+from feedhandler.daemon.logs import log
+from feedhandler.daemon.tcp_replay.credentials import Credentials
+from feedhandler.feed.controls import CONTROL, replay_ended, replay_feed
+from feedhandler.mdp import replay_protocol as protocol
+from feedhandler.mdp._packets import decode_packet, identify_packet
+from feedhandler.mdp.feeds import Endpoint
+from feedhandler.web.listening import Address
+
+OUTCOMES = ("filled", "refused", "timed_out", "failed", "not_tried")
+REQUESTS_PER_SECOND = 10
+# After this many failures in a row the service is left alone, for a time that doubles up to the limit.
+FAILURES_BEFORE_PAUSE = 3
+LONGEST_PAUSE_S = 60
+# Heartbeats and the like, on top of the packets asked for.
+_SPARE_PACKETS = 100
+_PACKETS_PER_TURN = 32
+
+Inject = Callable[[Endpoint, bytes], None]
+
+
+class Pacer:
+    """Keeps all of a process's requests under the service's rate limit."""
+
+    def __init__(self) -> None:
+        self._recent: deque[float] = deque(maxlen=REQUESTS_PER_SECOND)
+
+    def allows(self, now: float) -> bool:
+        if len(self._recent) == REQUESTS_PER_SECOND and now - self._recent[0] < 1:
+            return False
+        self._recent.append(now)
+        return True
+
+
+class ReplayClient:
+    """One channel's requests, one at a time."""
+
+    def __init__(
+        self,
+        channel_id: int,
+        servers: Sequence[Address],
+        credentials: Credentials,
+        timeout_s: float,
+        pacer: Pacer,
+        inject: Inject,
+    ) -> None:
+        self.outcomes = Counter(dict.fromkeys(OUTCOMES, 0))
+        self._channel_id = channel_id
+        self._servers = deque(servers)
+        self._credentials = credentials
+        self._timeout_s = timeout_s
+        self._pacer = pacer
+        self._inject = inject
+        self._request_ids = count(1)
+        self._wanted: tuple[int, int] | None = None
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._failures = 0
+        self._paused_until = 0.0
+
+    def want(self, packets: tuple[int, int] | None) -> None:
+        """Told the range that the core awaits, as often as is convenient."""
+        if packets and packets != self._wanted:
+            task = asyncio.create_task(self._replay(*packets))
+            self._tasks.add(task)
+            task.add_done_callback(self._tasks.discard)
+        self._wanted = packets
+
+    def close(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+
+    async def _replay(self, first: int, last: int) -> None:
+        outcome, cause = await self._attempt(first, last)
+        self.outcomes[outcome] += 1
+        self._inject(CONTROL, replay_ended(self._channel_id, first))
+        if outcome == "filled":
+            self._failures = 0
+            log.info("channel %d: TCP replay brought packets %d to %d", self._channel_id, first, last)
+            return
+        log.warning("channel %d: no TCP replay of packets %d to %d: %s", self._channel_id, first, last, cause)
+        if outcome != "not_tried":
+            self._servers.rotate(-1)
+            self._failures += 1
+            if (excess := self._failures - FAILURES_BEFORE_PAUSE) >= 0:
+                self._paused_until = time.monotonic() + min(2 ** min(excess, 16), LONGEST_PAUSE_S)
+
+    async def _attempt(self, first: int, last: int) -> tuple[str, str]:
+        now, server = time.monotonic(), self._servers[0]
+        if now < self._paused_until:
+            return "not_tried", "pausing after repeated failures"
+        if not self._pacer.allows(now):
+            return "not_tried", f"more than {REQUESTS_PER_SECOND} requests in a second"
+        missing = set(range(first, last + 1))
+        try:
+            async with asyncio.timeout(self._timeout_s):
+                reason = await self._converse(server, range(first, last + 1), missing)
+            ending = "refused", f"{server} refused: {self._credentials.hide_in(reason) or 'no reason given'}"
+        except TimeoutError:
+            ending = "timed_out", f"{server} took over {self._timeout_s * 1000:g} ms"
+        except EOFError:
+            ending = "failed", f"{server} closed the connection early"
+        except (OSError, ValueError) as error:
+            ending = "failed", f"{server}: {getattr(error, 'strerror', None) or error}"
+        return ending if missing else ("filled", "")
+
+    async def _converse(self, server: Address, wanted: range, missing: set[int]) -> str:
+        """Hands each packet to the core as it comes, and returns the text of the server's logout."""
+        reader, writer = await asyncio.open_connection(*server)
+        try:
+            writer.write(protocol.logon(self._credentials.user, self._credentials.password))
+            for _ in range(len(wanted) + _SPARE_PACKETS):
+                (length,) = protocol.LENGTH_PREFIX.unpack(await reader.readexactly(protocol.LENGTH_PREFIX.size))
+                payload = await reader.readexactly(length)
+                seq, name = identify_packet(payload)
+                if name == protocol.LOGOUT:
+                    writer.write(protocol.logout())
+                    return str(decode_packet(payload)[2][0]["fields"]["Text"])
+                if name == protocol.LOGON:
+                    writer.write(protocol.request(self._channel_id, next(self._request_ids), wanted[0], wanted[-1]))
+                elif seq in wanted:
+                    # The session's own heartbeats may share these numbers; the core tells them by their time.
+                    missing.discard(seq)
+                    self._inject(replay_feed(self._channel_id).endpoint, payload)
+                if len(missing) % _PACKETS_PER_TURN == 0:
+                    # Reading from a full buffer never yields by itself.
+                    await asyncio.sleep(0)
+            raise ValueError("it sent packets that were not asked for")
+        finally:
+            writer.close()

@@ -1,0 +1,1 @@
+"""Puts the A and B lines' packets in one order, and runs the timers."""

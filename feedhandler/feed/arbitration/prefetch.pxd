@@ -1,0 +1,66 @@
+# Asks for memory before it is needed. Nothing here changes any state.
+
+from libc.stdint cimport uint8_t, uint32_t
+
+cimport mdp3_wire as wire
+from feedhandler.book.levels cimport SIDE_COUNT, side_capacity, side_of, side_start
+from feedhandler.book.rows cimport MAX_DEPTH
+from feedhandler.feed.state.instrument cimport MANY_INSTRUMENTS, Instrument, InstrumentTable, find_instrument, home_slot
+from feedhandler.hints cimport CACHE_LINE, Flat, prefetch, unlikely
+from feedhandler.mdp._datagrams cimport Datagram
+from feedhandler.mdp.packet cimport Packet, first_message, open_packet, packet_end, read_message
+
+cdef enum:
+    # How many datagrams ahead each is asked for. One leads to the next.
+    PAYLOADS_AHEAD = 16
+    SLOTS_AHEAD = 10
+    BOOKS_AHEAD = 4
+
+
+cdef inline void expect_payload(const Datagram* datagram, const Datagram* end) noexcept nogil:
+    if end - datagram > PAYLOADS_AHEAD:
+        prefetch(datagram[<int>PAYLOADS_AHEAD].data)
+        prefetch(datagram[<int>PAYLOADS_AHEAD].data + <int>CACHE_LINE)
+
+
+cdef inline void expect_book(const Instrument* instrument, const wire.BookUpdate_NoMDEntries* entry) noexcept nogil:
+    cdef int side = side_of(entry.MDEntryType)
+    cdef int row = side_start(side) + entry.MDPriceLevel - 1
+    if instrument != NULL and side < SIDE_COUNT and 0 < entry.MDPriceLevel <= side_capacity(side):
+        prefetch(instrument)
+        prefetch(&instrument.first_book_position)
+        prefetch(instrument.book.rows + row)
+        prefetch(&instrument.book.rows[row].known)
+        prefetch(instrument.published.rows + row)
+        prefetch(&instrument.published.rows[row].known)
+        prefetch(instrument.published.rows + <int>MAX_DEPTH)
+
+
+cdef inline Flat expect_entries(const InstrumentTable* table, const Datagram* datagram, bint has_slots) noexcept nogil:
+    cdef wire.Message message
+    cdef wire.BookUpdate root
+    cdef wire.BookUpdate_NoMDEntries entry
+    cdef Packet packet
+    cdef uint32_t index
+    if not open_packet(&packet, datagram.data, datagram.length):
+        return
+    cdef const uint8_t* at = first_message(&packet)
+    while at != packet_end(&packet):
+        at = read_message(&message, at)
+        if wire.is_BookUpdate(message.template_id):
+            wire.read_BookUpdate(&root, &message)
+            for index in range(root.NoMDEntries.count):
+                wire.read_BookUpdate_NoMDEntries(&entry, &message, &root.NoMDEntries, index)
+                if has_slots:
+                    expect_book(find_instrument(table, entry.SecurityID), &entry)
+                else:
+                    prefetch(table.slots + home_slot(entry.SecurityID, table.mask))
+
+
+cdef inline void expect_instruments(
+    const InstrumentTable* table, const Datagram* datagram, const Datagram* end
+) noexcept nogil:
+    """Guesses that the datagrams ahead are for the same channel."""
+    if unlikely(table.count > MANY_INSTRUMENTS) and end - datagram > SLOTS_AHEAD:
+        expect_entries(table, datagram + <int>SLOTS_AHEAD, False)
+        expect_entries(table, datagram + <int>BOOKS_AHEAD, True)

@@ -1,0 +1,65 @@
+# Which channel, feed and line each UDP destination belongs to.
+
+from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
+
+from feedhandler.feed.arbitration.arbiter cimport LineState
+from feedhandler.feed.state.channel cimport Channel
+from feedhandler.hints cimport likely, unlikely
+
+cdef enum:
+    ROUTE_BITS = 13
+    ROUTE_SLOTS = 1 << ROUTE_BITS
+    MAX_FEEDS = 2048
+    # Destinations that have sent no valid packet are remembered too, in case they turn out to be feeds.
+    MAX_STRANGERS = 2048
+
+cdef enum FeedKind:
+    UNASSIGNED
+    INCREMENTAL
+    SNAPSHOT_FEED
+    ORDER_SNAPSHOT_FEED
+    DEFINITION_FEED
+    REPLAY_FEED
+
+
+cdef struct Route:
+    uint64_t key
+    Channel* channel
+    # Set on an incremental feed, and on no other.
+    LineState* line_state
+    uint64_t packets
+    uint64_t malformed
+    uint64_t heard_at
+    uint8_t kind
+    uint8_t line
+
+
+cdef struct Routes:
+    Route* slots[ROUTE_SLOTS]
+    Route all[MAX_FEEDS + MAX_STRANGERS]
+    int count
+    int stranger_count
+
+
+cdef inline uint64_t route_key(uint32_t address, uint16_t port) noexcept nogil:
+    return <uint64_t>address << 16 | port
+
+
+cdef inline Route** route_slot(Routes* routes, uint64_t key) noexcept nogil:
+    cdef uint64_t index = key * 0x9E3779B97F4A7C15ULL >> 64 - ROUTE_BITS
+    while likely(routes.slots[index] != NULL) and unlikely(routes.slots[index].key != key):
+        index = (index + 1) % ROUTE_SLOTS
+    return routes.slots + index
+
+
+cdef inline Route* find_route(Routes* routes, uint64_t key) noexcept nogil:
+    return route_slot(routes, key)[0]
+
+
+cdef inline Route* add_route(Routes* routes, uint64_t key) noexcept nogil:
+    """The caller keeps to the two limits."""
+    cdef Route* route = routes.all + routes.count
+    route[0] = Route(key, NULL, NULL, 0, 0, 0, UNASSIGNED, 0)
+    routes.count += 1
+    route_slot(routes, key)[0] = route
+    return route

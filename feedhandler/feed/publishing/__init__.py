@@ -1,0 +1,1 @@
+"""Writes records. Nothing here decides what is current."""

@@ -1,0 +1,1 @@
+"""What is current and why, and how the rest becomes so."""

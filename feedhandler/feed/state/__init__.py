@@ -1,0 +1,1 @@
+"""Instruments, channels and their containers. Nothing here writes a record."""

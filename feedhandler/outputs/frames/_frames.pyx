@@ -1,0 +1,49 @@
+"""Cuts a batch into frames."""
+
+from libc.stdint cimport uint8_t
+
+from feedhandler.records.cursor cimport Cursor, add_section, next_record, open_batch
+from feedhandler.records.layout cimport record_size
+from feedhandler.outputs.frames.frame cimport Head, describe, head_size
+
+
+cdef bytes frame_of(const Cursor* cursor):
+    cdef Head head
+    describe(&head, cursor)
+    cdef list parts = [(<char*>&head)[:head_size(cursor.count)]]
+    for index in range(cursor.count):
+        parts.append((<char*>cursor.sections[index].at)[:cursor.sections[index].end - cursor.sections[index].at])
+    return b"".join(parts)
+
+
+def whole_frame(batch):
+    cdef Cursor cursor
+    _alive = open_batch(&cursor, batch)
+    return frame_of(&cursor)
+
+
+def split_by_subject(batch, size_t limit):
+    """Returns (channel, {(kind, security id): frame}) pairs, each of about `limit` bytes of records."""
+    cdef Cursor cursor
+    cdef dict sizes = {}, open_rounds = {}
+    cdef list rounds = []
+    _alive = open_batch(&cursor, batch)
+    while next_record(&cursor):
+        channel = cursor.record.channel
+        if sizes.get(channel, limit) >= limit:
+            sizes[channel], open_rounds[channel] = 0, {}
+            rounds.append((channel, open_rounds[channel]))
+        sizes[channel] += record_size(cursor.kind)
+        record = (<const char*>cursor.record)[:record_size(cursor.kind)]
+        open_rounds[channel].setdefault((cursor.kind, cursor.record.security_id), []).append(record)
+    return [
+        (channel, {key: frame_of_kind(key[0], b"".join(records)) for key, records in subjects.items()})
+        for channel, subjects in rounds
+    ]
+
+
+cdef bytes frame_of_kind(int kind, bytes records):
+    cdef Cursor cursor
+    cursor.count = 0
+    add_section(&cursor, kind, <const uint8_t*>records, len(records), record_size(kind))
+    return frame_of(&cursor)

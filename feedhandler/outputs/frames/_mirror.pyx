@@ -1,0 +1,225 @@
+"""A reader's copy of the last that it heard of each instrument. It filters records, and flags books on a loss."""
+
+cimport cython
+from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
+from libc.stdint cimport INT64_MAX, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport free, malloc, qsort
+from libc.string cimport memcpy, memset
+
+from feedhandler.book.levels cimport MAX_DEPTH, MAX_IMPLIED_DEPTH, forget_book
+from feedhandler.records.cursor cimport Cursor, next_record
+from feedhandler.records.layout cimport BBO, BOOK, DEFINITION, IN_RECOVERY, KIND_COUNT
+from feedhandler.records.layout cimport NORMAL, ORDER, ORDER_STATE, STATE, STATISTIC, STATISTIC_COUNT, STATUS, BboRecord
+from feedhandler.records.layout cimport BookRecord, DefinitionRecord, Header, StateRecord, StatisticRecord, StatusRecord
+from feedhandler.records.layout cimport record_size
+from feedhandler.outputs.frames.frame cimport open_frame
+
+from fnmatch import fnmatchcase
+
+cdef enum:
+    MAX_INSTRUMENTS = 2_000_000
+
+
+cdef struct Found:
+    const Header* record
+    int kind
+
+
+@cython.final
+cdef class Entry:
+    # A bit for each kind that is held below, and for each statistic.
+    cdef uint32_t kinds
+    cdef uint32_t statistic_bits
+    cdef bint is_selected
+    # Whether the reader has been given the start of its order book.
+    cdef bint follows_orders
+    cdef BookRecord book
+    cdef BboRecord bbo
+    cdef StateRecord state
+    cdef StateRecord order_state
+    cdef DefinitionRecord definition
+    cdef StatusRecord status
+    cdef StatisticRecord statistics[<int>STATISTIC_COUNT]
+
+    cdef Header* place_for(self, int kind) noexcept:
+        if kind == BOOK:
+            return &self.book.header
+        elif kind == BBO:
+            return &self.bbo.header
+        elif kind == STATE:
+            return &self.state.header
+        elif kind == ORDER_STATE:
+            return &self.order_state.header
+        elif kind == DEFINITION:
+            return &self.definition.header
+        return &self.status.header if kind == STATUS else NULL
+
+    cdef void lose_book(self, const Header* header) noexcept:
+        self.kinds &= ~(1 << BOOK | 1 << BBO)
+        self.book.header = header[0]
+        self.book.state = IN_RECOVERY
+        self.book.depth, self.book.implied_depth = MAX_DEPTH, MAX_IMPLIED_DEPTH
+        forget_book(&self.book.book, MAX_DEPTH, MAX_IMPLIED_DEPTH)
+
+    cdef void keep(self, int kind, const Header* record) noexcept:
+        cdef const StatisticRecord* statistic = <const StatisticRecord*>record
+        cdef Header* place = self.place_for(kind)
+        if place != NULL:
+            memcpy(place, record, record_size(kind))
+            self.kinds |= 1 << kind
+        if kind == STATE and self.state.state != NORMAL:
+            self.lose_book(record)
+        elif kind == BOOK:
+            self.book.depth = min(self.book.depth, <uint8_t>MAX_DEPTH)
+        elif kind == STATISTIC and statistic.statistic < STATISTIC_COUNT:
+            self.statistics[statistic.statistic] = statistic[0]
+            self.statistic_bits &= ~(1 << statistic.statistic)
+            self.statistic_bits |= (statistic.price != INT64_MAX or statistic.size != INT64_MAX) << statistic.statistic
+
+    cdef str symbol(self):
+        cdef char* text = self.definition.terms.symbol
+        return text[:sizeof(self.definition.terms.symbol)].partition(b"\0")[0].decode("latin-1")
+
+
+cdef Header* stamped(Header* record, const Header* cause) noexcept:
+    record.ordinal, record.receive_time, record.channel = cause.ordinal, cause.receive_time, cause.channel
+    return record
+
+
+cdef int by_ordinal(const void* one, const void* other) noexcept nogil:
+    cdef uint64_t first = (<const Found*>one).record.ordinal, second = (<const Found*>other).record.ordinal
+    return (first > second) - (first < second)
+
+
+@cython.final
+cdef class Mirror:
+    """With neither `security_ids` nor `patterns`, every instrument is selected."""
+
+    cdef uint32_t kinds
+    cdef object security_ids
+    cdef object patterns
+    cdef dict entries
+    cdef list out
+    # Ordinals are raised by `shift` where they would otherwise go back.
+    cdef uint64_t next_ordinal
+    cdef uint64_t shift
+
+    def __init__(self, uint32_t kinds, security_ids, patterns):
+        self.kinds, self.security_ids, self.patterns = kinds, security_ids, patterns
+        self.entries = {}
+        self.out = [None] * <int>KIND_COUNT
+
+    def read(self, list frames not None):
+        """Takes frames whose records interleave. If one is bad, it raises ValueError before using any."""
+        cdef Cursor cursor
+        cdef size_t count = 0, index
+        cdef Found* found
+        for frame in frames:
+            open_frame(&cursor, frame)
+            count += len(frame) // sizeof(Header)
+        if len(frames) == 1:
+            while next_record(&cursor):
+                self.use(cursor.kind, cursor.record)
+            return
+        found = <Found*>malloc((count + 1) * sizeof(Found))
+        if found == NULL:
+            raise MemoryError
+        try:
+            count = 0
+            for frame in frames:
+                open_frame(&cursor, frame)
+                while next_record(&cursor):
+                    found[count] = Found(cursor.record, cursor.kind)
+                    count += 1
+            qsort(found, count, sizeof(Found), by_ordinal)
+            for index in range(count):
+                self.use(found[index].kind, found[index].record)
+        finally:
+            free(found)
+
+    def flag(self, channel, uint8_t reason, uint64_t now):
+        """Puts a channel's instruments, or with None all, in recovery, and says so in state records."""
+        cdef Entry entry
+        cdef StateRecord record
+        cdef int kind
+        memset(&record, 0, sizeof(record))
+        record.state, record.reason = IN_RECOVERY, reason
+        for entry in self.entries.values():
+            if channel is None or channel == entry.book.header.channel:
+                record.header = entry.book.header
+                record.header.ordinal, record.header.receive_time = self.next_ordinal - self.shift, now
+                entry.statistic_bits = 0
+                for kind in (STATE, ORDER_STATE):
+                    if kind == STATE or entry.kinds >> kind & 1:
+                        self.use(kind, &record.header)
+
+    def take_records(self):
+        out, self.out = self.out, [None] * <int>KIND_COUNT
+        return out
+
+    def selected(self):
+        """Symbols, or None, by security id."""
+        cdef Entry entry
+        return {key: entry.symbol() or None for key, entry in self.entries.items() if entry.is_selected and key}
+
+    def copy(self, security_id):
+        """In the form that feed/_reading.pyx gives."""
+        cdef Entry entry = self.entries[security_id]
+        cdef StatisticRecord* value
+        statistics = {}
+        for number in range(<int>STATISTIC_COUNT):
+            if entry.statistic_bits >> number & 1:
+                value = &entry.statistics[number]
+                statistics[number] = dict(
+                    price=value.price, size=value.size, date=value.trading_date, flags=value.flags
+                )
+        definition = (<char*>&entry.definition)[:sizeof(DefinitionRecord)] if entry.kinds >> DEFINITION & 1 else None
+        book = (<char*>&entry.book)[:sizeof(BookRecord)]
+        return book, definition, entry.state.reason, entry.status.status, statistics
+
+    cdef int use(self, int kind, const Header* record) except -1:
+        cdef Entry entry = self.entries.get(record.security_id)
+        if entry is None:
+            if len(self.entries) == MAX_INSTRUMENTS:
+                return 0
+            entry = self.entries[record.security_id] = Entry.__new__(Entry)
+            entry.lose_book(record)
+            is_listed = record.security_id in (self.security_ids or ())
+            entry.is_selected = is_listed or (self.patterns is None and self.security_ids is None)
+        entry.book.header.channel = record.channel
+        entry.keep(kind, record)
+        if entry.is_selected:
+            entry.follows_orders |= kind == ORDER_STATE
+            if kind != ORDER or entry.follows_orders:
+                self.give(kind, record)
+        elif kind == DEFINITION and any([fnmatchcase(entry.symbol(), pattern) for pattern in self.patterns or ()]):
+            entry.is_selected = True
+            self.restate(entry, record)
+        return 0
+
+    cdef int restate(self, Entry entry, const Header* cause) except -1:
+        """For an instrument whose symbol has only now selected it."""
+        cdef int kind, number
+        for kind in (DEFINITION, STATE, BOOK, BBO, STATUS):
+            if entry.kinds >> kind & 1:
+                self.give(kind, stamped(entry.place_for(kind), cause))
+        for number in range(<int>STATISTIC_COUNT):
+            if entry.statistic_bits >> number & 1:
+                entry.statistics[number].restated = True
+                self.give(STATISTIC, stamped(&entry.statistics[number].header, cause))
+        return 0
+
+    cdef int give(self, int kind, const Header* record) except -1:
+        if not self.kinds >> kind & 1:
+            return 0
+        if self.out[kind] is None:
+            self.out[kind] = bytearray()
+        cdef bytearray memory = self.out[kind]
+        cdef Py_ssize_t length = len(memory)
+        PyByteArray_Resize(memory, length + record_size(kind))
+        cdef Header* copy = <Header*>memcpy(PyByteArray_AS_STRING(memory) + length, record, record_size(kind))
+        if record.ordinal + self.shift < self.next_ordinal:
+            self.shift = self.next_ordinal - record.ordinal
+        copy.ordinal += self.shift
+        self.next_ordinal = copy.ordinal + 1
+        return 0

@@ -1,0 +1,1 @@
+"""Records over NATS, for readers on other hosts."""

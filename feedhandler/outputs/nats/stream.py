@@ -1,0 +1,92 @@
+"""Puts one channel's rounds back together, and notices what is missing. It does no I/O."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from feedhandler.outputs.frames.transport import SILENCE_S, Lost, WriterState
+from feedhandler.outputs.nats.wire import Head, Key
+from feedhandler.records.enums import Reason
+
+# A round's messages come by different subscriptions, so they may be handled a moment after its marker.
+STRAGGLER_S = 0.5
+# Rounds are kept this long while the books are awaited.
+KEEP_S = 10
+
+
+@dataclass(slots=True)
+class _Round:
+    seen_at: float
+    frames: list[bytes] = field(default_factory=list)
+    expected: int | None = None
+    state: int = WriterState.RUNNING
+
+
+class Stream:
+    """It stays with one publisher until that goes quiet, so a second on the same channel is a standby."""
+
+    def __init__(self, channel: int, is_wanted: Callable[[Key], bool]) -> None:
+        self.channel = channel
+        self.epoch: int | None = None
+        self.is_finished = False
+        # Counts the times that the books have been needed, to tell an answer from a stale one.
+        self.need = 0
+        self._is_wanted = is_wanted
+        self._next: int | None = None
+        self._newest = 0
+        self._heard_at = 0.0
+        self._rounds: dict[tuple[int, int], _Round] = {}
+        self._parts: list[bytes] = []
+
+    @property
+    def needs_books(self) -> bool:
+        return self.epoch is not None and self._next is None
+
+    def on_records(self, head: Head, frame: bytes, now: float) -> None:
+        if self.epoch in (None, head.epoch):
+            self._rounds.setdefault((head.epoch, head.round), _Round(now)).frames.append(frame)
+
+    def on_marker(self, head: Head, keys: list[Key], now: float) -> None:
+        if self.epoch is None:
+            self.epoch, self.is_finished = head.epoch, False
+            self._next = 1 if head.round == 1 else None
+        if head.epoch == self.epoch:
+            self._newest, self._heard_at = head.round, now
+            marked = self._rounds.setdefault((head.epoch, head.round), _Round(now))
+            marked.expected, marked.state, marked.seen_at = sum(map(self._is_wanted, keys)), head.state, now
+
+    def on_books(self, head: Head, part: bytes, need: int) -> bytes | None:
+        """Returns them once they are whole."""
+        if not self.needs_books or (need, head.epoch) != (self.need, self.epoch):
+            return None
+        self._parts = [*self._parts[: head.part], part] if head.part <= len(self._parts) else []
+        if not (head.state and self._parts):
+            return None
+        self._next, frame, self._parts = head.round + 1, b"".join(self._parts), []
+        return frame
+
+    def ready(self, now: float) -> Iterator[list[bytes] | Lost]:
+        while self.epoch is not None and self._next is not None and self._next <= self._newest:
+            found = self._rounds.get((self.epoch, self._next))
+            if found and len(found.frames) == found.expected:
+                del self._rounds[self.epoch, self._next]
+                self._next += 1
+                self.is_finished = found.state == WriterState.FINISHED
+                yield from [found.frames] * bool(found.frames)
+                if found.state == WriterState.STOPPED:
+                    yield self.lose(Reason.DISCONNECTED)
+            elif found and found.expected is not None and now - found.seen_at < STRAGGLER_S:
+                return
+            else:
+                yield self.lose(Reason.FELL_BEHIND)
+
+    def check(self, now: float) -> Iterator[list[bytes] | Lost]:
+        yield from self.ready(now)
+        if self.epoch is not None and not self.is_finished and now - self._heard_at > SILENCE_S:
+            yield self.lose(Reason.DISCONNECTED)
+        self._rounds = {key: each for key, each in self._rounds.items() if now - each.seen_at < KEEP_S}
+
+    def lose(self, reason: Reason) -> Lost:
+        self._next, self._parts, self.need = None, [], self.need + 1
+        if reason == Reason.DISCONNECTED:
+            self.epoch = None
+        return Lost(reason, self.channel)

@@ -1,0 +1,218 @@
+"""Publishes records to NATS from a thread of its own."""
+
+import asyncio
+import logging
+import secrets
+import threading
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import uvloop
+
+from feedhandler.errors import InputError
+from feedhandler.outputs.frames._frames import split_by_subject, whole_frame
+from feedhandler.outputs.frames.transport import WriterState
+from feedhandler.outputs.nats import wire
+from feedhandler.outputs.nats.broker import PATIENCE_S, Broker
+from feedhandler.queues import BoundedQueue
+from feedhandler.records.batch import Batch, arrays_of, cost_of
+from feedhandler.records.enums import KINDS
+
+HEARTBEAT_S = 0.25
+RETRY_S = 0.25
+# How long a finished replay stays for subscribers that still need its books.
+LINGER_S = 1
+ROUND_BYTES = 256 << 10
+MAX_REQUESTS = 256
+_log = logging.getLogger("feedhandler")
+
+
+class _Item(NamedTuple):
+    batch: Batch
+    # How many batches had been dropped before it.
+    losses: int
+    is_books: bool = False
+
+
+def _records_in(items: Iterable[_Item]) -> int:
+    return sum(len(item.batch) for item in items if not item.is_books)
+
+
+class NatsWriter:
+    def __init__(self, broker: Broker, channels: Iterable[int], queue_bytes: int, *, is_replay: bool) -> None:
+        self.is_connected = False
+        self._broker, self._is_replay = broker, is_replay
+        self._queue: BoundedQueue[_Item] = BoundedQueue(min(queue_bytes, 4 * ROUND_BYTES) if is_replay else queue_bytes)
+        # Each of these has one thread that writes it.
+        self._losses = self._refused_records = self._losses_told = self._unsent_records = 0
+        self._epoch = secrets.randbits(64)
+        self._rounds = dict.fromkeys(channels, 0)
+        self._requests: dict[str, int] = {}
+        self._are_books_queued = False
+        self._final_books: Batch | None = None
+        self._ending = WriterState.RUNNING
+        self._failure: str | None = None
+        self._is_asleep = False
+        self._woken = asyncio.Event()
+        self._loop = uvloop.new_event_loop()
+        self._thread = threading.Thread(target=self._run, name="nats", daemon=True)
+        self._thread.start()
+
+    @property
+    def dropped_records(self) -> int:
+        return self._refused_records + self._unsent_records
+
+    def write(self, batch: Batch) -> None:
+        while not self._queue.offer(_Item(batch, self._losses), cost_of(batch)):
+            if not self._is_replay:
+                self._losses += 1
+                self._refused_records += len(batch)
+                return
+            self._raise_failure()
+            time.sleep(0.001)
+        self._wake()
+
+    def wants_books(self) -> bool:
+        return bool(self._requests) and not self._are_books_queued
+
+    def give_books(self, books: Batch) -> None:
+        self._are_books_queued = True
+        self._queue.append(_Item(books, self._losses, is_books=True))
+        self._wake()
+
+    def close(self, state: WriterState) -> None:
+        self._ending = state
+        self._wake()
+        self._thread.join(None if state == WriterState.FINISHED else 2 * PATIENCE_S)
+        if state == WriterState.FINISHED:
+            self._raise_failure()
+
+    def _raise_failure(self) -> None:
+        if self._failure:
+            raise InputError(f"{self._broker.name}: cannot publish to NATS: {self._failure}")
+
+    def _wake(self) -> None:
+        if self._is_asleep:
+            self._is_asleep = False
+            with suppress(RuntimeError):
+                self._loop.call_soon_threadsafe(self._woken.set)
+
+    def _run(self) -> None:
+        with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
+            runner.run(self._keep_connected())
+
+    async def _keep_connected(self) -> None:
+        while True:
+            try:
+                async with self._broker.connection() as client:
+                    await self._serve(client)
+                    return
+            except Exception as error:
+                self.is_connected = False
+                if self._is_replay:
+                    self._failure = str(error)
+                    return
+                _log.error("cannot publish to NATS at %s: %s", self._broker.name, error)
+            # Old records are of no use to a subscriber that must ask for the books anyway.
+            self._unsent_records += _records_in(self._queue.discard_all())
+            self._requests.clear()
+            self._are_books_queued = False
+            self._skip_round()
+            if self._ending:
+                return
+            await asyncio.sleep(RETRY_S)
+
+    async def _serve(self, client: Any) -> None:
+        await client.subscribe(wire.books_subject(self._broker.prefix, "*"), cb=self._on_request)
+        self.is_connected, beat_at = True, 0.0
+        while True:
+            # Read before the queue, so that neither can get ahead of what is in it.
+            ending, losses, items = self._ending, self._losses, self._queue.take_some(4 * ROUND_BYTES)
+            try:
+                for item in items:
+                    await self._send(client, item)
+                if self._queue:
+                    ending, losses = WriterState.RUNNING, 0
+                self._note_losses(losses)
+                if time.monotonic() >= beat_at or ending:
+                    beat_at = time.monotonic() + HEARTBEAT_S
+                    await self._beat(client, ending)
+                await client.flush(PATIENCE_S)
+            except BaseException:
+                self._unsent_records += _records_in(items)
+                raise
+            if ending:
+                break
+            await self._sleep(beat_at - time.monotonic())
+        leave_at = time.monotonic() + LINGER_S
+        while ending == WriterState.FINISHED and time.monotonic() < leave_at:
+            await asyncio.sleep(HEARTBEAT_S / 4)
+            if self._requests and self._final_books is not None:
+                await self._answer(client, self._final_books)
+            await self._beat(client, ending)
+            await client.flush(PATIENCE_S)
+
+    async def _sleep(self, seconds: float) -> None:
+        self._woken.clear()
+        self._is_asleep = True
+        if not self._queue and not self._ending:
+            timer = self._loop.call_later(max(seconds, 0), self._woken.set)
+            await self._woken.wait()
+            timer.cancel()
+        self._is_asleep = False
+
+    async def _on_request(self, message: Any) -> None:
+        channel = message.subject.rsplit(".", 2)[1]
+        with suppress(ValueError):
+            # Answering to any other subject would let a client speak in our name.
+            is_ours = wire.unpack(message.data)[0].epoch == self._epoch and message.reply.startswith("_INBOX.")
+            if is_ours and int(channel) in self._rounds and len(self._requests) < MAX_REQUESTS:
+                self._requests[message.reply] = int(channel)
+
+    def _skip_round(self) -> None:
+        """The missing number tells every subscriber."""
+        self._rounds = {channel: number + 1 for channel, number in self._rounds.items()}
+
+    def _note_losses(self, losses: int) -> None:
+        if losses > self._losses_told:
+            self._losses_told = losses
+            self._skip_round()
+            _log.error("NATS at %s is too slow; records were dropped", self._broker.name)
+
+    async def _send(self, client: Any, item: _Item) -> None:
+        self._note_losses(item.losses)
+        if item.is_books:
+            self._final_books, self._are_books_queued = item.batch if self._is_replay else None, False
+            await self._answer(client, item.batch)
+            return
+        for channel, frames in split_by_subject(item.batch, self._room(client)):
+            await self._send_round(client, channel, frames, WriterState.RUNNING)
+
+    async def _beat(self, client: Any, state: WriterState) -> None:
+        for channel in self._rounds:
+            await self._send_round(client, channel, {}, state)
+
+    async def _send_round(self, client: Any, channel: int, frames: dict[wire.Key, bytes], state: WriterState) -> None:
+        self._rounds[channel] = number = self._rounds.get(channel, 0) + 1
+        prefix, head = self._broker.prefix, wire.Head(self._epoch, number, state).pack()
+        for (kind, security_id), frame in frames.items():
+            await client.publish(wire.records_subject(prefix, channel, KINDS[kind], security_id), head + frame)
+        await client.publish(wire.rounds_subject(prefix, channel), head + wire.pack_keys(frames))
+
+    async def _answer(self, client: Any, books: Batch) -> None:
+        requests, self._requests, room = self._requests, {}, self._room(client)
+        for channel in set(requests.values()):
+            frame = whole_frame(
+                Batch([each[each["channel"] == channel].tobytes() or None for each in arrays_of(books)])
+            )
+            for part, start in enumerate(range(0, len(frame), room)):
+                head = wire.Head(self._epoch, self._rounds[channel], start + room >= len(frame), part)
+                for inbox in (inbox for inbox, wanted in requests.items() if wanted == channel):
+                    await client.publish(inbox, head.pack() + frame[start : start + room])
+                await client.flush(PATIENCE_S)
+
+    @staticmethod
+    def _room(client: Any) -> int:
+        return int(min(ROUND_BYTES, client.max_payload // 2))

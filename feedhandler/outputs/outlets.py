@@ -1,0 +1,96 @@
+"""Opens a writer's outputs, and answers their readers' requests for the current books."""
+
+import time
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+
+from feedhandler.errors import InputError
+from feedhandler.outputs.frames.transport import ESSENTIAL_KINDS, Output, WriterState
+from feedhandler.outputs.nats.broker import Broker
+from feedhandler.records.batch import Batch, only
+
+TEND_S = 0.05
+# Restating holds up the core, so it gets at most one part in this many of the time.
+_RESTATING_SHARE = 20
+
+
+@dataclass(frozen=True)
+class Destinations:
+    kinds: frozenset[str]
+    ring: str | None = None
+    ring_mb: float = 16
+    broker: Broker | None = None
+    queue_mb: float = 64
+
+
+class Outlets:
+    """A replay's outputs wait for a slow broker, and a live session's never do."""
+
+    def __init__(
+        self, to: Destinations, channels: Iterable[int], restate: Callable[[], Batch], *, is_replay: bool
+    ) -> None:
+        self.outputs: dict[str, Output] = {}
+        self._kinds, self._restate = to.kinds | ESSENTIAL_KINDS, restate
+        self._next_tending = 0.0
+        with ExitStack() as on_failure:
+            on_failure.callback(self.close)
+            if to.ring:
+                self.outputs["ring"] = _ring(to, is_replay)
+            if to.broker:
+                from feedhandler.outputs.nats.writer import NatsWriter
+
+                self.outputs["nats"] = NatsWriter(to.broker, channels, int(to.queue_mb * 2**20), is_replay=is_replay)
+            on_failure.pop_all()
+
+    def write(self, batch: Batch) -> None:
+        if batch := only(batch, self._kinds):
+            for output in self.outputs.values():
+                output.write(batch)
+
+    def tend(self) -> None:
+        """Call when every record so far has been written."""
+        wanting = [output for output in self.outputs.values() if output.wants_books()]
+        if wanting and (start := time.monotonic()) >= self._next_tending:
+            self._give_books(wanting)
+            self._next_tending = start + max(TEND_S, _RESTATING_SHARE * (time.monotonic() - start))
+
+    def share_all(self, batches: Iterable[Batch]) -> None:
+        """A whole replay."""
+        tend_at = 0.0
+        for batch in batches:
+            self.write(batch)
+            if time.monotonic() >= tend_at:
+                self.tend()
+                tend_at = time.monotonic() + TEND_S
+        self.finish()
+
+    def finish(self) -> None:
+        """Ends a replay. A reader that is still behind will need the last books."""
+        self._give_books(self.outputs.values())
+        self.close(WriterState.FINISHED)
+
+    def close(self, state: WriterState = WriterState.STOPPED) -> None:
+        outputs, self.outputs = self.outputs, {}
+        with ExitStack() as each:
+            for output in outputs.values():
+                each.callback(output.close, state)
+
+    def _give_books(self, outputs: Iterable[Output]) -> None:
+        books = only(self._restate(), self._kinds)
+        for output in outputs:
+            output.give_books(books)
+
+
+def share_replay(batches: Iterable[Batch], restate: Callable[[], Batch], to: Destinations) -> None:
+    with closing(Outlets(to, (), restate, is_replay=True)) as outlets:
+        outlets.share_all(batches)
+
+
+def _ring(to: Destinations, is_replay: bool) -> Output:
+    try:
+        from feedhandler.outputs.ring.writer import RingWriter
+    except ImportError:
+        raise InputError("the ring needs Linux") from None
+    assert to.ring
+    return RingWriter(to.ring, int(to.ring_mb * 2**20), is_replay=is_replay)

@@ -1,0 +1,1 @@
+"""A ring in shared memory, for readers on the same host."""

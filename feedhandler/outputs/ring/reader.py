@@ -1,0 +1,149 @@
+"""Follows a ring through overruns, and through its writer's death and return. It needs only read access."""
+
+import fcntl
+import mmap
+import os
+import stat
+import time
+
+from feedhandler.errors import InputError
+from feedhandler.outputs.frames.transport import SILENCE_S, Arrival, Finished, Lost, WriterState
+from feedhandler.outputs.ring import file as ring_file
+from feedhandler.outputs.ring._ring import HEADER_BYTES, Overrun, Ring
+from feedhandler.records.enums import Reason
+
+CHECK_S = 0.02
+
+
+class _Attached:
+    """One writer's file."""
+
+    def __init__(self, path: str, fd: int) -> None:
+        status = os.fstat(fd)
+        self.label = ring_file.Label.read(fd) if stat.S_ISREG(status.st_mode) else None
+        if self.label is None or self.label.magic != ring_file.MAGIC or status.st_size <= HEADER_BYTES:
+            raise InputError(f"{path}: is not a ring")
+        if self.label.format != ring_file.RING_FORMAT:
+            raise InputError(f"{path}: has format {self.label.format}; a newer feedhandler is needed to read it")
+        if status.st_mode & stat.S_IWOTH:
+            raise InputError(f"{path}: anybody can write to it, so it is not trusted")
+        self.fd, self.born_at = fd, self.label.born_at
+        self.ring = Ring(mmap.mmap(fd, 0, prot=mmap.PROT_READ), False)
+        self.position = 0
+        # While set, books as of this position or later are awaited.
+        self.wants_from: int | None = None
+        self.heartbeats, self.heard_at = self.ring.heartbeats, time.monotonic()
+        self.is_silent = False
+
+    def ask_for_books(self) -> None:
+        self.wants_from = self.ring.head
+        ring_file.set_lock(self.fd, ring_file.BOOKS_WANTED, fcntl.F_RDLCK)
+
+    def close(self) -> None:
+        ring_file.set_lock(self.fd, ring_file.BOOKS_WANTED, fcntl.F_UNLCK)
+        os.close(self.fd)
+
+
+class RingReader:
+    def __init__(self, path: str) -> None:
+        self.name = path
+        self._waiting_since = time.time_ns()
+        self._last_born_at = 0
+        self._check_at = 0.0
+        self._attached: _Attached | None = None
+        self._attach()
+
+    @property
+    def has_writer(self) -> bool:
+        return self._attached is not None and not self._attached.is_silent
+
+    def poll(self) -> Arrival | None:
+        if (at := self._attached or self._attach()) is None:
+            return None
+        # Read first: once a writer has ended, its head is final.
+        state = at.ring.state
+        if at.wants_from is not None:
+            if (books := self._take_books(at)) is not None:
+                return books
+        elif at.position != at.ring.head:
+            try:
+                frame, at.position = at.ring.read(at.position)
+            except Overrun:
+                at.ask_for_books()
+                return Lost(Reason.FELL_BEHIND)
+            return [frame]
+        return self._check_writer(at, state)
+
+    def wait(self, seconds: float) -> None:
+        if (at := self._attached) and at.wants_from is None:
+            at.ring.wait(at.position, min(seconds, 5 * CHECK_S))
+        else:
+            time.sleep(min(seconds, CHECK_S))
+
+    def close(self) -> None:
+        at, self._attached = self._attached, None
+        if at:
+            at.close()
+
+    def _attach(self) -> _Attached | None:
+        try:
+            fd = os.open(self.name, os.O_RDONLY | os.O_NONBLOCK)
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise InputError(f"{self.name}: {error.strerror}") from None
+        try:
+            at = _Attached(self.name, fd)
+        except BaseException:
+            os.close(fd)
+            raise
+        is_live = ring_file.is_locked(fd, ring_file.WRITER_LIVES)
+        is_new = at.born_at >= self._waiting_since
+        if at.born_at == self._last_born_at or not (is_live or is_new or at.ring.state == WriterState.FINISHED):
+            at.close()
+            return None
+        # A daemon's past is of no use to a reader that comes late.
+        if not (is_new or (at.label and at.label.is_replay)):
+            at.ask_for_books()
+        self._attached, self._last_born_at = at, at.born_at
+        return at
+
+    def _take_books(self, at: _Attached) -> list[bytes] | None:
+        try:
+            with open(ring_file.books_path(self.name), "rb") as file:
+                label = file.read(ring_file.BOOKS_LABEL.size).ljust(ring_file.BOOKS_LABEL.size, b"\0")
+                born_at, position = ring_file.BOOKS_LABEL.unpack(label)
+                if at.is_silent or born_at != at.born_at or position < (at.wants_from or 0):
+                    return None
+                frame = file.read()
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise InputError(f"{error.filename}: {error.strerror}") from None
+        at.position, at.wants_from = position, None
+        ring_file.set_lock(at.fd, ring_file.BOOKS_WANTED, fcntl.F_UNLCK)
+        return [frame]
+
+    def _check_writer(self, at: _Attached, state: int) -> Arrival | None:
+        now = time.monotonic()
+        if state == WriterState.FINISHED and not at.is_silent:
+            return Finished()
+        if state == WriterState.RUNNING and now < self._check_at:
+            return None
+        self._check_at = now + CHECK_S
+        if at.heartbeats != at.ring.heartbeats:
+            at.heartbeats, at.heard_at = at.ring.heartbeats, now
+            if at.is_silent:
+                at.is_silent = False
+                at.ask_for_books()
+                return None
+        if state == WriterState.STOPPED or not ring_file.is_locked(at.fd, ring_file.WRITER_LIVES):
+            if at.ring.state != state or (at.wants_from is None and at.position != at.ring.head):
+                # It wrote more before it went.
+                return None
+            self.close()
+            return Lost(Reason.DISCONNECTED)
+        if now - at.heard_at > SILENCE_S and not at.is_silent:
+            at.is_silent, at.wants_from = True, at.ring.head
+            return Lost(Reason.DISCONNECTED)
+        return None

@@ -1,0 +1,88 @@
+"""The ring's one writer. It never waits for a reader, and does not know how many there are."""
+
+import fcntl
+import logging
+import mmap
+import os
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from feedhandler.errors import InputError
+from feedhandler.outputs.frames._frames import whole_frame
+from feedhandler.outputs.frames.transport import WriterState
+from feedhandler.outputs.ring import file as ring_file
+from feedhandler.outputs.ring._ring import HEADER_BYTES, Ring
+from feedhandler.records.batch import Batch
+
+_MODE = 0o640
+_log = logging.getLogger("feedhandler")
+
+
+class RingWriter:
+    is_connected = True
+    dropped_records = 0
+
+    def __init__(self, path: str, size: int, *, is_replay: bool) -> None:
+        self._path = path
+        self._label = ring_file.Label(ring_file.MAGIC, ring_file.RING_FORMAT, is_replay, time.time_ns())
+        size = HEADER_BYTES + size // 8 * 8
+        try:
+            self._check_place()
+            # A new file each time, so that a reader of the old one is never misled.
+            with _replacing(path) as fd:
+                # Claimed now: memory that is missing later would kill the process.
+                os.posix_fallocate(fd, 0, size)
+                os.pwrite(fd, self._label.pack(), 0)
+                ring_file.set_lock(fd, ring_file.WRITER_LIVES, fcntl.F_WRLCK)
+                self._ring = Ring(mmap.mmap(fd, size, mmap.MAP_SHARED | mmap.MAP_POPULATE), True)
+                self._fd = os.dup(fd)
+        except OSError as error:
+            raise InputError(f"{path}: cannot make the ring: {error.strerror}") from None
+
+    def write(self, batch: Batch) -> None:
+        self._ring.write(batch)
+
+    def wants_books(self) -> bool:
+        self._ring.beat()
+        return ring_file.is_locked(self._fd, ring_file.BOOKS_WANTED)
+
+    def give_books(self, books: Batch) -> None:
+        try:
+            with _replacing(ring_file.books_path(self._path)) as fd, open(fd, "wb", closefd=False) as file:
+                file.writelines([ring_file.BOOKS_LABEL.pack(self._label.born_at, self._ring.head), whole_frame(books)])
+        except OSError as error:
+            _log.error("%s: cannot write the books that a reader needs: %s", self._path, error.strerror)
+
+    def close(self, state: WriterState) -> None:
+        """The file stays, for readers that have yet to finish."""
+        self._ring.end(state)
+        ring_file.set_lock(self._fd, ring_file.WRITER_LIVES, fcntl.F_UNLCK)
+        os.close(self._fd)
+
+    def _check_place(self) -> None:
+        with suppress(FileNotFoundError):
+            fd = os.open(self._path, os.O_RDONLY | os.O_NONBLOCK)
+            try:
+                if not os.path.isfile(self._path) or ring_file.Label.read(fd).magic != ring_file.MAGIC:
+                    raise InputError(f"{self._path}: exists and is not a ring; choose another path")
+                if ring_file.is_locked(fd, ring_file.WRITER_LIVES):
+                    raise InputError(f"{self._path}: another process is writing this ring")
+            finally:
+                os.close(fd)
+
+
+@contextmanager
+def _replacing(path: str) -> Iterator[int]:
+    """The temporary name cannot be guessed, since the folder may be one that everybody can write to."""
+    fd, partial = tempfile.mkstemp(prefix=f".{os.path.basename(path)}.", dir=os.path.dirname(path) or ".")
+    try:
+        os.fchmod(fd, _MODE)
+        yield fd
+        os.replace(partial, path)
+    except BaseException:
+        os.unlink(partial)
+        raise
+    finally:
+        os.close(fd)

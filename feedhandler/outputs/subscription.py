@@ -1,0 +1,164 @@
+"""Another process's records, through the same iterator as a replay or a live session."""
+
+import asyncio
+import os
+import time
+from collections import Counter
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+
+from feedhandler.errors import InputError
+from feedhandler.feed.options import Options, id_set, kind_set, pattern_list
+from feedhandler.outputs.frames._mirror import Mirror
+from feedhandler.outputs.frames.transport import ESSENTIAL_KINDS, Finished, Lost, Source
+from feedhandler.outputs.nats.broker import Path, make_broker
+from feedhandler.records.batch import Batch
+from feedhandler.records.book import Book, read_book
+from feedhandler.records.enums import KINDS
+from feedhandler.records.stream import BatchStream
+
+WAIT_S = 0.1
+
+
+def read_ring(
+    path: Path,
+    *,
+    kinds: str | Iterable[str] | None = None,
+    security_ids: int | Iterable[int] | None = None,
+    symbols: str | Iterable[str] | None = None,
+    timeout_s: float | None = None,
+) -> "Subscription":
+    """Reads the ring of a daemon or a replay on this host. The filters are those of `replay`.
+
+    It waits for a writer, and for the next one if that goes; with `timeout_s`, only so long, then raises InputError.
+    """
+    try:
+        from feedhandler.outputs.ring.reader import RingReader
+    except ImportError:
+        raise InputError("the ring needs Linux") from None
+    options = _options(kinds, security_ids, symbols, None)
+    return Subscription(RingReader(os.fsdecode(path)), options, timeout_s)
+
+
+def subscribe(
+    servers: str,
+    *,
+    channel: int | None = None,
+    kinds: str | Iterable[str] | None = None,
+    security_ids: int | Iterable[int] | None = None,
+    symbols: str | Iterable[str] | None = None,
+    timeout_s: float | None = None,
+    prefix: str | None = None,
+    credentials: Path | None = None,
+    ca: Path | None = None,
+    cert: Path | None = None,
+    key: Path | None = None,
+) -> "Subscription":
+    """Reads what daemons publish to NATS, as `read_ring` does. The last five are the daemon's `nats_` settings.
+
+    Raises InputError if no server takes the first connection. Later breaks are mended without end.
+    """
+    from feedhandler.outputs.nats.reader import NatsReader
+
+    options = _options(kinds, security_ids, symbols, channel)
+    broker = make_broker(servers, prefix, credentials, ca, cert, key)
+    ids = None if options.symbols else options.security_ids
+    return Subscription(NatsReader(broker, channel, options.kinds | ESSENTIAL_KINDS, ids), options, timeout_s)
+
+
+def _options(
+    kinds: str | Iterable[str] | None,
+    ids: int | Iterable[int] | None,
+    symbols: str | Iterable[str] | None,
+    channel: int | None,
+) -> Options:
+    return Options(
+        kinds=kind_set(kinds, orders=True), security_ids=id_set(ids), symbols=pattern_list(symbols), channel=channel
+    )
+
+
+class Subscription(BatchStream):
+    """An iterator of record batches, for `for` or `async for`. Its books are as of the last batch given.
+
+    When records are lost, it flags each book with a state record, and then restates them all. It ends only after a
+    replay's last record.
+    """
+
+    def __init__(self, source: Source, options: Options, timeout_s: float | None) -> None:
+        self._source, self._timeout_s = source, timeout_s
+        self._mirror = Mirror(
+            sum(1 << KINDS.index(kind) for kind in options.kinds), options.security_ids, options.symbols
+        )
+        self._losses = Counter(fell_behind=0, disconnected=0)
+        self._alone_since: float | None = None
+        self._is_closed = False
+
+    def __next__(self) -> Batch:
+        while (batch := self._poll()) is None:
+            if self._is_closed:
+                raise StopIteration
+            self._source.wait(WAIT_S)
+        return batch
+
+    async def __anext__(self) -> Batch:
+        await asyncio.sleep(0)
+        while (batch := self._poll()) is None:
+            if self._is_closed:
+                raise StopAsyncIteration
+            await asyncio.to_thread(self._source.wait, WAIT_S)
+        return batch
+
+    def close(self) -> None:
+        """Books and counters stay readable."""
+        if not self._is_closed:
+            self._is_closed = True
+            self._source.close()
+
+    def book(self, instrument: int | str) -> Book:
+        """The last book record of a security id or symbol, with its status and statistics. KeyError if not yet seen."""
+        named = (
+            {symbol: security_id for security_id, symbol in self.symbols().items()}
+            if isinstance(instrument, str)
+            else {}
+        )
+        return read_book(self._mirror.copy(named[instrument] if isinstance(instrument, str) else instrument))
+
+    def books(self, pattern: str | None = None) -> list[Book]:
+        selected = sorted(self._mirror.selected().items())
+        return [
+            self.book(key) for key, symbol in selected if pattern is None or (symbol and fnmatchcase(symbol, pattern))
+        ]
+
+    def symbols(self) -> dict[int, str]:
+        return {security_id: symbol for security_id, symbol in self._mirror.selected().items() if symbol}
+
+    def counters(self) -> dict[str, int]:
+        """How often it `fell_behind`, and was `disconnected`."""
+        return dict(self._losses)
+
+    def _poll(self) -> Batch | None:
+        try:
+            while not self._is_closed and (arrival := self._source.poll()) is not None:
+                if isinstance(arrival, Finished):
+                    self.close()
+                elif isinstance(arrival, Lost):
+                    self._losses[str(arrival.reason)] += 1
+                    self._mirror.flag(arrival.channel, arrival.reason, time.time_ns())
+                else:
+                    self._mirror.read(arrival)
+                self._alone_since = None
+                if batch := Batch(self._mirror.take_records()):
+                    return batch
+        except ValueError as error:
+            self.close()
+            raise InputError(f"{self._source.name}: {error}") from None
+        self._check_timeout()
+        return None
+
+    def _check_timeout(self) -> None:
+        if self._timeout_s is None or self._is_closed or self._source.has_writer:
+            self._alone_since = None
+            return
+        self._alone_since = self._alone_since or time.monotonic()
+        if time.monotonic() - self._alone_since > self._timeout_s:
+            raise InputError(f"{self._source.name}: nothing has written to it for {self._timeout_s:g} s")

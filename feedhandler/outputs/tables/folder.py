@@ -1,0 +1,81 @@
+"""A folder with a file for each kind of record. No file takes its name until the whole run has succeeded."""
+
+import os
+from collections.abc import Callable, Collection, Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, BinaryIO, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from feedhandler.files import replacing
+from feedhandler.records.batch import Batch, arrays_of
+from feedhandler.records.dtypes import RECORD_DTYPES, Records
+from feedhandler.records.enums import KINDS
+
+# Of one kind's records, gathered before they are written.
+GROUP_BYTES = 8 << 20
+
+
+class TableFile(Protocol):
+    def write(self, records: Records, symbols: tuple[list[str | None], NDArray[Any]]) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class _Symbols:
+    """A record has the symbol that its id had at the time, or else the first that it is given."""
+
+    def __init__(self) -> None:
+        self._changes: dict[int, list[tuple[int, str]]] = {}
+
+    def learn(self, definitions: Records) -> None:
+        for ordinal, security_id, raw in definitions[["ordinal", "security_id", "symbol"]].tolist():
+            changes, symbol = self._changes.setdefault(security_id, []), raw.partition(b"\0")[0].decode("latin-1")
+            if not changes or changes[-1][1] != symbol:
+                changes.append((ordinal, symbol))
+
+    def of(self, records: Records) -> tuple[list[str | None], NDArray[Any]]:
+        ids, places = np.unique(records["security_id"], return_inverse=True)
+        histories = [self._changes.get(security_id, []) for security_id in ids.tolist()]
+        symbols = [changes[0][1] if changes else None for changes in histories]
+        for security_id, changes in zip(ids.tolist(), histories, strict=True):
+            for ordinal, symbol in changes[1:]:
+                places[(records["security_id"] == security_id) & (records["ordinal"] >= ordinal)] = len(symbols)
+                symbols.append(symbol)
+        return symbols, places
+
+
+def write_tables(
+    batches: Iterable[Batch],
+    folder: str | os.PathLike[str],
+    kinds: Collection[str],
+    suffix: str,
+    open_table: Callable[[str, BinaryIO], TableFile],
+) -> None:
+    """`batches` must hold definitions too, for the symbols."""
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    symbols, waiting = _Symbols(), {kind: bytearray() for kind in KINDS if kind in kinds}
+
+    def flush(kind: str) -> None:
+        records, waiting[kind] = np.frombuffer(waiting[kind], RECORD_DTYPES[kind]), bytearray()
+        tables[kind].write(records, symbols.of(records))
+
+    with ExitStack() as files, ExitStack() as endings:
+        opened = {kind: files.enter_context(replacing(Path(folder, f"{kind}.{suffix}"))) for kind in waiting}
+        tables = {}
+        for kind, file in opened.items():
+            endings.callback(file.flush)
+            tables[kind] = open_table(kind, file)
+            endings.callback(tables[kind].close)
+        for batch in batches:
+            symbols.learn(batch.definitions)
+            for kind, records in zip(KINDS, arrays_of(batch), strict=True):
+                if kind in waiting:
+                    waiting[kind] += records.data
+                    if len(waiting[kind]) >= GROUP_BYTES:
+                        flush(kind)
+        for kind in waiting:
+            if waiting[kind]:
+                flush(kind)

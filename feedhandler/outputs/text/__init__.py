@@ -1,0 +1,1 @@
+"""JSON Lines, the report, CSV and text for people."""

@@ -1,1 +1,0 @@
-"""Carries records to other processes: a ring in shared memory, and NATS."""

@@ -1,0 +1,51 @@
+"""A market maker's run over a capture, and its report."""
+
+import sys
+from collections.abc import Iterable, Iterator
+
+import msgspec
+
+from feedhandler.outputs.formats import QUOTE_FORMAT
+from feedhandler.outputs.text.terminal import table, utc
+from feedhandler.records.batch import Batch
+from feedhandler.records.prices import format_price
+from feedhandler.trading.quoting import wording
+from feedhandler.trading.quoting.market_maker import MarketMaker
+
+ASSUMPTION = "This assumes no market impact: the capture's traders never saw our quotes."
+FILLS_SHOWN = 10
+
+
+def backtest(maker: MarketMaker, feed: Iterable[Batch]) -> list[str]:
+    """Returns the symbols that were never quoted."""
+    for batch in feed:
+        maker.follow(batch)
+    maker.advance(0)
+    return [symbol for symbol, each in maker._desk.makers.items() if not each.has_quoted]
+
+
+def report_json(maker: MarketMaker) -> str:
+    accounts = {symbol: wording.account(account) for symbol, account in maker.accounts().items()}
+    fills = [wording.fill(*each) for each in enumerate(maker.fills(0, sys.maxsize), 1)]
+    return msgspec.json.encode(
+        {"format": QUOTE_FORMAT, "assumption": ASSUMPTION, "accounts": accounts, "fills": fills}
+    ).decode()
+
+
+def report_lines(maker: MarketMaker) -> Iterator[str]:
+    accounts = maker.accounts()
+    count = sum(account.version for account in accounts.values())
+    if fills := maker.fills(max(count - FILLS_SHOWN, 0)):
+        yield f"The last {len(fills)} of {count:,} fills (--json lists all)"
+        rows = [(f"{utc(f.time):%H:%M:%S.%f}", f.symbol, str(f.side), f.size, format_price(f.price)) for f in fills]
+        yield from table([("UTC", "symbol", "side", "size", "price"), *rows], "<<<>>")
+        yield ""
+    yield "Positions, valued at the last trade; prices and profit are in wire units"
+    columns = ("fills", "position", "reference", "profit")
+    worded = {symbol: wording.account(account) for symbol, account in accounts.items()}
+    yield from table(
+        [("symbol", *columns), *([s, *("-" if a[c] is None else a[c] for c in columns)] for s, a in worded.items())],
+        "<>>>>",
+    )
+    yield ""
+    yield ASSUMPTION
