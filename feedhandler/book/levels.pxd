@@ -26,6 +26,8 @@ cdef enum:
     # A byte for each side: a shift cannot be mispredicted.
     SIDE_STARTS = MAX_DEPTH << 8 | 2 * MAX_DEPTH << 16 | 2 * MAX_DEPTH + MAX_IMPLIED_DEPTH << 24
     SIDE_CAPACITIES = MAX_DEPTH * 0x0101 | MAX_IMPLIED_DEPTH * 0x01010000
+    OUTRIGHT_SIDES = 0b0011
+    IMPLIED_SIDES = 0b1100
     ALL_SIDES = 0b1111
     ALL_ROWS = (1 << BOOK_ROWS) - 1
     TOP_ROWS = 1 | 1 << MAX_DEPTH
@@ -80,6 +82,10 @@ cdef inline int32_t level_orders(int side, int64_t on_wire) noexcept nogil:
 
 cdef inline bint is_filled(const Level* row) noexcept nogil:
     return row.price != INT64_MAX
+
+
+cdef inline bint is_known_empty(const Level* row) noexcept nogil:
+    return row.known and not is_filled(row)
 
 
 cdef inline bint is_better(int side, int64_t price, int64_t other) noexcept nogil:
@@ -140,11 +146,16 @@ cdef inline uint32_t copy_rows(Book* out, const Book* book, uint32_t rows) noexc
     return differed
 
 
-cdef inline void forget_book(Book* book, int depth, int implied_depth) noexcept nogil:
+cdef inline void forget_sides(Book* book, int sides, int depth, int implied_depth) noexcept nogil:
     cdef int side
-    clear_book(book)
     for side in range(SIDE_COUNT):
-        blank_rows(book.rows + side_start(side), depth if side < IMPLIED_BIDS else implied_depth, False)
+        if sides >> side & 1:
+            blank_rows(book.rows + side_start(side), side_capacity(side), True)
+            blank_rows(book.rows + side_start(side), depth if side < IMPLIED_BIDS else implied_depth, False)
+
+
+cdef inline void forget_book(Book* book, int depth, int implied_depth) noexcept nogil:
+    forget_sides(book, ALL_SIDES, depth, implied_depth)
 
 
 cdef inline bint is_empty_book(const Book* book) noexcept nogil:

@@ -13,7 +13,7 @@ from feedhandler.capture.times import Time, parse_time
 from feedhandler.errors import CaptureWarning, InputError
 from feedhandler.feed.controls import read_header
 from feedhandler.feed.handler import BookReader, Handler
-from feedhandler.feed.options import Options, Timing, id_set, kind_set, pattern_list
+from feedhandler.feed.options import SILENT_CHANNEL_S, Options, Timing, id_set, kind_set, pattern_list
 from feedhandler.mdp.config import select_channels
 from feedhandler.mdp.feeds import Endpoint
 from feedhandler.mdp.secdef import load_catalog
@@ -37,6 +37,7 @@ def replay(
     gap_wait_ms: float | None = None,
     hold_packets: int | None = None,
     cache_entries: int | None = None,
+    silent_channel_s: float | None = None,
     start: Time | None = None,
     end: Time | None = None,
     threads: int | None = None,
@@ -54,9 +55,10 @@ def replay(
         orders: keep order books too.
         audit: keep checking Normal books against snapshots and against their orders.
         partial_books: also give the books of instruments in recovery, marked by their `state`.
-        gap_wait_ms: how long a missing packet is awaited on the other line.
+        gap_wait_ms: how long a missing packet is awaited on the other line. By default, that follows its lag.
         hold_packets: how many packets may queue behind a missing one, per channel.
-        cache_entries: how many entries recovery keeps, per channel.
+        cache_entries: how many entries recovery keeps, per channel. By default, as many as it needs.
+        silent_channel_s: flag a channel that is unheard for this long (35 by default); 0 never does.
         start: give records from this receive time on, beginning with every book as it then stands.
         end: stop after this receive time.
         threads: 1 keeps reading and decompressing on the caller's thread.
@@ -68,6 +70,7 @@ def replay(
             record before the damage.
     """
     bounds = {"gap_wait_ms": gap_wait_ms, "hold_packets": hold_packets, "cache_entries": cache_entries, "audit": audit}
+    bounds["silent_channel_s"] = silent_channel_s
     chosen: dict[str, Any] = {name: value for name, value in bounds.items() if value is not None}
     options = Options(
         kinds=kind_set(kinds, orders),
@@ -76,7 +79,7 @@ def replay(
         security_ids=id_set(security_ids),
         channel=channel,
         partial_books=partial_books,
-        timing=Timing(**chosen),
+        timing=replace(Timing(silent_channel_s=SILENT_CHANNEL_S), **chosen),
     )
     paths = _path_list(path)
     if not paths:
@@ -181,6 +184,8 @@ def _run(playback: Playback, request: _Request) -> Generator[Batch, None, None]:
                 _warn(request, "its first MDP packet comes after the end that was asked for")
             return
     engine.finish()
+    if end is not None and not playback.traffic.error:
+        engine.advance(end)
     if (batch := handler.take_batch()) and start is None:
         yield batch
     if playback.traffic.error:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeAlias
 
 from feedhandler.errors import InputError
-from feedhandler.feed.options import Timing
+from feedhandler.feed.options import SILENT_CHANNEL_S, Timing
 from feedhandler.outputs.text.terminal import printable
 from feedhandler.records.prices import parse_price
 
@@ -88,15 +88,15 @@ def add_core_flags(parser: argparse.ArgumentParser) -> None:
     add("--orders", action="store_true", default=None, help="keep order books, and list them in the report")
     add("--audit", action="store_true", default=None, help="check Normal books against snapshots and orders")
     parser.add_argument(
-        "--partial-books", action="store_true", default=None, help="with --emit book: stream InRecovery books too"
+        "--partial-books", action="store_true", default=None, help="give books and orders in recovery too, marked so"
     )
     bounds = parser.add_argument_group("arbitration and recovery, per channel")
     for name, value, parse, meaning in (
-        ("gap_wait_ms", "MS", float, "how long a missing packet is awaited"),
-        ("hold_packets", "N", whole_number, "packets that may queue behind it"),
-        ("cache_entries", "N", whole_number, "entries kept for recovery"),
+        ("gap_wait_ms", "MS", float, "how long a missing packet is awaited (default: 10 to 250, by the lines' lag)"),
+        ("hold_packets", "N", whole_number, f"packets that may queue behind it (default: {Timing.hold_packets})"),
+        ("cache_entries", "N", whole_number, "entries kept for recovery (default: as many as it needs)"),
+        ("silent_channel_s", "S", float, f"flag a channel unheard for this long (default: {SILENT_CHANNEL_S})"),
     ):
-        meaning += f" (default: {getattr(Timing, name):g})"
         bounds.add_argument(f"--{name.replace('_', '-')}", metavar=value, type=parse, help=meaning)
 
 

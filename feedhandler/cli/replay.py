@@ -50,8 +50,8 @@ def run(args: argparse.Namespace) -> None:
         raise UsageError("choose one of --json, --parquet, --csv, and --ring or --nats")
     is_stream = args.emit is not None or is_shared or is_tables
     kinds = kind_set(args.emit, bool(args.orders)) if is_stream else frozenset([] if args.json else ["state"])
-    if args.partial_books and "book" not in kinds:
-        raise UsageError("--partial-books goes with --emit book")
+    if args.partial_books and is_stream and kinds.isdisjoint({"book", "order"}):
+        raise UsageError("--partial-books goes with --emit book or --emit order")
     try:
         session = replay(
             args.captures,
@@ -67,6 +67,7 @@ def run(args: argparse.Namespace) -> None:
             gap_wait_ms=args.gap_wait_ms,
             hold_packets=args.hold_packets,
             cache_entries=args.cache_entries,
+            silent_channel_s=args.silent_channel_s,
             start=args.start,
             end=args.end,
             threads=args.threads,

@@ -25,7 +25,10 @@ def add_to(commands: "Commands") -> None:
     add_filter_flags(parser)
     parser.add_argument("--secdef", metavar="FILE", action="append", help="take definitions from CME's secdef text")
     parser.add_argument(
-        "--gap-wait-ms", metavar="MS", type=float, help="how long a missing packet is awaited (default: 10)"
+        "--gap-wait-ms",
+        metavar="MS",
+        type=float,
+        help="how long a missing packet is awaited (default: by the lines' lag)",
     )
 
 

@@ -38,7 +38,6 @@ def add_to(commands: "Commands") -> None:
     add("--source-specific", action="store_true", default=None, help="accept only the senders that the config lists")
     add("--receive-buffer-mb", metavar="MB", type=float, help="each socket's buffer (default: 16)")
     add("--busy-poll-core", metavar="N", type=whole_number, help="poll without sleeping, pinned to this core")
-    add("--silent-channel-s", metavar="S", type=float, help="flag a channel's books after this long (default: 35)")
     add("--silent-line-s", metavar="S", type=float, help="report a line this far behind its twin (default: 2)")
 
     add = parser.add_argument_group("TCP replay").add_argument

@@ -11,7 +11,16 @@ from typing import Any
 import msgspec
 
 from feedhandler.errors import InputError
-from feedhandler.feed.options import MAX_REPLAY_PACKETS, RANGES, Options, Timing, id_set, kind_set, pattern_list
+from feedhandler.feed.options import (
+    MAX_REPLAY_PACKETS,
+    RANGES,
+    SILENT_CHANNEL_S,
+    Options,
+    Timing,
+    id_set,
+    kind_set,
+    pattern_list,
+)
 from feedhandler.outputs.nats.broker import check_prefix, check_servers
 from feedhandler.outputs.outlets import Destinations
 from feedhandler.text_files import read_text
@@ -57,11 +66,11 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     receive_buffer_mb: float = 16
     busy_poll_core: int | None = None
 
-    gap_wait_ms: float = Timing.gap_wait_ms
+    gap_wait_ms: float | None = None
     hold_packets: int = Timing.hold_packets
-    cache_entries: int = Timing.cache_entries
+    cache_entries: int | None = None
     # An idle channel sends a heartbeat every 30 s.
-    silent_channel_s: float = 35
+    silent_channel_s: float = SILENT_CHANNEL_S
     silent_line_s: float = 2
 
     tcp_replay: bool = False

@@ -14,6 +14,7 @@ cdef class Engine:
     cdef int channel_count
     cdef int feed_count
     cdef uint64_t gap_wait
+    cdef bint learns_lag
     cdef uint32_t hold_packets
     cdef uint64_t cache_entries
     cdef uint64_t replay_wait

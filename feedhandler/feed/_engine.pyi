@@ -16,6 +16,7 @@ class Engine:
         security_ids: Collection[int] | None,
         only_channel: int,
         gap_wait: int,
+        learns_lag: bool,
         hold_packets: int,
         cache_entries: int,
         silence: int,

@@ -14,15 +14,16 @@ from feedhandler.feed.arbitration.routes cimport SNAPSHOT_FEED, Route, Routes, a
 from feedhandler.feed.arbitration.sequencing cimport next_deadline, on_deadline, on_incremental_packet, on_replay_ended
 from feedhandler.feed.arbitration.sequencing cimport on_replayed_packet
 from feedhandler.feed.controls cimport CLOCK_STEPPED_BACK, HEADER, REPLAY_ADDRESS, REPLAY_ENDED, Control, read_control
+from feedhandler.feed.lifetime cimport free_channel, new_channel
 from feedhandler.feed.messages.definitions cimport on_definition_packet
 from feedhandler.feed.messages.snapshots cimport on_snapshot_packet
-from feedhandler.feed.publishing.books cimport publish_definition
+from feedhandler.feed.publishing.details cimport publish_definition
 from feedhandler.feed.publishing.restating cimport restate_market
-from feedhandler.feed.recovery.identity cimport define_from_catalog
 from feedhandler.feed.recovery.requests cimport needs_definitions, needs_order_snapshots, needs_snapshots
 from feedhandler.feed.state.channel cimport Channel, name_channel
-from feedhandler.feed.state.instrument cimport Instrument, find_instrument
-from feedhandler.feed.state.lifetime cimport free_channel, new_channel
+from feedhandler.feed.state.growth cimport CACHE_BYTES, FIRST_CACHE_ENTRIES
+from feedhandler.feed.state.instrument cimport Instrument
+from feedhandler.feed.state.instrument_table cimport find_instrument
 from feedhandler.feed.state.positions cimport seq_of
 from feedhandler.mdp._datagrams cimport Datagram, Datagrams
 from feedhandler.mdp.packet cimport Packet, has_known_message, open_packet
@@ -37,9 +38,11 @@ FEED_LIMIT = MAX_FEEDS
 cdef class Engine:
     def __cinit__(
         self, *, uint32_t kinds, bint partial_books, security_ids, uint16_t only_channel, uint64_t gap_wait,
-        uint32_t hold_packets, uint64_t cache_entries, uint64_t silence, uint64_t replay_wait, uint32_t replay_limit,
-        bint discovers, bytes symbol_patterns not None, bint keeps_orders, bint audits, bytes catalog not None,
+        bint learns_lag, uint32_t hold_packets, uint64_t cache_entries, uint64_t silence, uint64_t replay_wait,
+        uint32_t replay_limit, bint discovers, bytes symbol_patterns not None, bint keeps_orders, bint audits,
+        bytes catalog not None,
     ):
+        """With no `cache_entries`, the caches grow as they are needed."""
         self.routes = <Routes*>malloc(sizeof(Routes))
         if self.routes == NULL:
             raise MemoryError
@@ -52,7 +55,6 @@ cdef class Engine:
         self.shared.symbol_patterns = symbol_patterns
         self.shared.catalog = <const DefinitionRecord*><const char*>catalog
         self.shared.catalog_count = len(catalog) // sizeof(DefinitionRecord)
-        self.shared.define_from_catalog = define_from_catalog
         self.shared.keeps_orders = keeps_orders or audits
         self.shared.audits = audits
         self.shared.order_allowance = ORDER_BYTES
@@ -60,8 +62,10 @@ cdef class Engine:
         self.replay_wait = replay_wait
         self.replay_limit = replay_limit if replay_wait else 0
         self.gap_wait = gap_wait
+        self.learns_lag = learns_lag
         self.hold_packets = hold_packets
-        self.cache_entries = 1
+        self.shared.cache_budget.spare_bytes = 0 if cache_entries else CACHE_BYTES
+        self.cache_entries = 1 if cache_entries else FIRST_CACHE_ENTRIES
         while self.cache_entries < cache_entries:
             self.cache_entries *= 2
         self.discovers = discovers
@@ -93,6 +97,7 @@ cdef class Engine:
         self.channels[self.channel_count] = channel
         self.channel_count += 1
         channel.arbiter.wait = self.gap_wait
+        channel.arbiter.learns_lag = self.learns_lag
         channel.arbiter.held.limit = self.hold_packets
         channel.arbiter.replay_wait = self.replay_wait
         channel.arbiter.replay_limit = self.replay_limit
@@ -202,6 +207,9 @@ cdef class Engine:
             on_definition_packet(route.channel, route.line, &packet)
         else:
             on_snapshot_packet(route.channel, route.line, &packet, route.kind == SNAPSHOT_FEED)
+            self.deadline = min(self.deadline, next_deadline(route.channel))
+            if self.deadline <= datagram.receive_time:
+                self.expire(datagram.receive_time)
         return True
 
     cdef Py_ssize_t run(
@@ -248,7 +256,7 @@ cdef class Engine:
         for channel in range(self.channel_count):
             for index in range(self.channels[channel].instruments.count):
                 instrument = self.channels[channel].instruments.all[index]
-                if instrument.is_defined:
+                if instrument.details.is_defined:
                     publish_definition(self.channels[channel], instrument)
                 restate_market(self.channels[channel], instrument, True)
 
@@ -271,18 +279,18 @@ cdef class Engine:
     def probe(self, int index):
         """Returns (packets held, entries ever cached, the next packet's number)."""
         cdef Channel* channel = self.channel_at(index)
-        return channel.arbiter.held.count, channel.cache.written, seq_of(channel.arbiter.next)
+        return channel.arbiter.held.count, channel.cache.growth.written, seq_of(channel.arbiter.next)
 
     def is_silent(self, int index):
-        return self.channel_at(index).stall_reason == SILENCE
+        return self.channel_at(index).proof.stall_reason == SILENCE
 
     def instrument_counts(self, int index):
         """By State."""
-        return self.channel_at(index).tally.instruments
+        return self.channel_at(index).states.instruments
 
     def state_counters(self, int index):
         cdef Channel* channel = self.channel_at(index)
-        return {**<dict>channel.tally, "recovering_order_books": channel.recovering_order_books}
+        return {**<dict>channel.states, "recovering_order_books": channel.recovering_order_books}
 
     @property
     def is_batch_full(self):

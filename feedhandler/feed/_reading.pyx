@@ -7,9 +7,14 @@ from libc.string cimport memcmp, memset, strstr
 from feedhandler.book.orders cimport Order, find_order, order_total, size_ahead, sorted_orders
 from feedhandler.book.rows cimport Book
 from feedhandler.feed._engine cimport Engine
-from feedhandler.feed.publishing.books cimport fill_book, fill_header, reveal_book
+from feedhandler.feed.publishing.books cimport fill_book
+from feedhandler.feed.publishing.details cimport shown_status
+from feedhandler.feed.publishing.headers cimport fill_header
+from feedhandler.feed.recovery.current cimport is_leftover
+from feedhandler.feed.recovery.partial cimport fill_partial_book, reveal_book
 from feedhandler.feed.state.channel cimport Channel
-from feedhandler.feed.state.instrument cimport Instrument, find_instrument
+from feedhandler.feed.state.instrument cimport Details, Instrument
+from feedhandler.feed.state.instrument_table cimport find_instrument
 from feedhandler.records.layout cimport DEFINITION_DELETE, NORMAL, STATISTIC_COUNT, SYMBOL_LENGTH, BookRecord
 from feedhandler.records.layout cimport DefinitionRecord
 
@@ -27,34 +32,39 @@ cdef Instrument* instrument_at(Engine engine, int index, int32_t security_id) ex
     return instrument
 
 
+cdef bint is_shown(const Channel* channel, const Instrument* instrument) noexcept:
+    return instrument.selected and not is_leftover(channel, instrument)
+
+
 def find_symbol(Engine engine not None, int index, str symbol not None):
-    """A deleted instrument is found only if no other has its symbol."""
+    """The newest instrument with the symbol, as (rank, id), or None. One of an earlier week or deleted ranks lower."""
     cdef Channel* channel = engine.channel_at(index)
     cdef bytes wanted = symbol.encode("latin-1", "backslashreplace").ljust(SYMBOL_LENGTH, b"\0")
-    cdef Instrument* instrument
+    cdef const Instrument* instrument
+    cdef const Details* details
     cdef uint32_t at
-    found = None
+    cdef object rank
+    found = []
     for at in range(channel.instruments.count if len(wanted) == SYMBOL_LENGTH else 0):
         instrument = channel.instruments.all[at]
-        if instrument.is_defined and memcmp(instrument.terms.symbol, <const char*>wanted, SYMBOL_LENGTH) == 0:
-            found = instrument.security_id
-            if instrument.terms.action != DEFINITION_DELETE:
-                break
-    return found
+        details = instrument.details
+        if details.is_defined and memcmp(details.terms.symbol, <const char*>wanted, SYMBOL_LENGTH) == 0:
+            rank = not is_leftover(channel, instrument), details.terms.action != DEFINITION_DELETE, details.defined_at
+            found.append(((*rank, at), instrument.security_id))
+    return max(found, default=None)
 
 
 def selected_instruments(Engine engine not None, int index):
-    cdef Channel* channel = engine.channel_at(index)
-    cdef Instrument** instruments = channel.instruments.all
-    return [instruments[at].security_id for at in range(channel.instruments.count) if instruments[at].selected]
+    return [security_id for security_id, _ in activity(engine, index)]
 
 
 def activity(Engine engine not None, int index):
-    """(security id, RptSeq) for each instrument that passes the filter."""
+    """(security id, RptSeq) for each instrument of this week that passes the filter."""
     cdef Channel* channel = engine.channel_at(index)
-    cdef Instrument** listed = channel.instruments.all
+    cdef Instrument** instruments = channel.instruments.all
     return [
-        (listed[at].security_id, listed[at].rpt_seq) for at in range(channel.instruments.count) if listed[at].selected
+        (instruments[at].security_id, instruments[at].rpt_seq)
+        for at in range(channel.instruments.count) if is_shown(channel, instruments[at])
     ]
 
 
@@ -72,8 +82,8 @@ def search_instruments(Engine engine not None, int index, bytes text not None, P
     for at in range(channel.instruments.count):
         instrument = channel.instruments.all[at]
         for letter in range(<int>SYMBOL_LENGTH):
-            symbol[letter] = tolower(<unsigned char>instrument.terms.symbol[letter])
-        if instrument.selected and (instrument.security_id == wanted_id or strstr(symbol, text) != NULL):
+            symbol[letter] = tolower(<unsigned char>instrument.details.terms.symbol[letter])
+        if is_shown(channel, instrument) and (instrument.security_id == wanted_id or strstr(symbol, text) != NULL):
             count += 1
             if len(found) < limit or instrument.rpt_seq > least:
                 insort(found, (-<long long>instrument.rpt_seq, instrument.security_id))
@@ -86,6 +96,7 @@ def read_instrument(Engine engine not None, int index, int32_t security_id):
     """Returns (book record, definition record or None, reason, status, statistics by number)."""
     cdef Channel* channel = engine.channel_at(index)
     cdef Instrument* instrument = instrument_at(engine, index, security_id)
+    cdef Details* details = instrument.details
     cdef BookRecord book
     cdef DefinitionRecord definition
     cdef Book revealed
@@ -96,18 +107,18 @@ def read_instrument(Engine engine not None, int index, int32_t security_id):
         fill_book(&book, instrument, &instrument.published)
     else:
         reveal_book(&revealed, channel, instrument)
-        fill_book(&book, instrument, &revealed)
+        fill_partial_book(&book, channel, instrument, &revealed)
     definition.header = book.header
-    definition.terms = instrument.terms
+    definition.terms = details.terms
     statistics = {
-        number: instrument.statistics[number]
-        for number in range(<int>STATISTIC_COUNT) if instrument.statistics[number].is_set
+        number: details.statistics[number]
+        for number in range(<int>STATISTIC_COUNT) if details.statistics[number].is_set
     }
     return (
         (<char*>&book)[:sizeof(book)],
-        (<char*>&definition)[:sizeof(definition)] if instrument.is_defined else None,
-        instrument.reason,
-        instrument.status,
+        (<char*>&definition)[:sizeof(definition)] if details.is_defined else None,
+        instrument.recovery.reason,
+        shown_status(channel, instrument),
         statistics,
     )
 

@@ -5,7 +5,7 @@ from libc.stdint cimport INT64_MAX, uint8_t
 
 cimport mdp3_wire as wire
 from feedhandler.feed.arbitration.routes cimport DEFINITION_FEED, INCREMENTAL, ORDER_SNAPSHOT_FEED, SNAPSHOT_FEED
-from feedhandler.feed.arbitration.routes cimport FeedKind, route_key
+from feedhandler.feed.arbitration.routes cimport route_key
 from feedhandler.mdp._datagrams cimport Datagram, Datagrams
 from feedhandler.mdp.packet cimport Packet, first_message, has_known_message, open_packet, packet_end, read_message
 

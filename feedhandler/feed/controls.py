@@ -42,7 +42,8 @@ def write_header(timing: Timing, channels: Sequence[ChannelConfig]) -> bytes:
         _Channel(each.id, each.label[:80], [(f.kind, f.line, f.endpoint.host, f.endpoint.port) for f in each.feeds])
         for each in channels
     ]
-    return _LAYOUT.pack(_MAGIC, _FORMAT, _HEADER, 0, 0) + msgspec.json.encode(_Header(timing, listed))
+    chosen = {name: value for name, value in vars(timing).items() if value is not None}
+    return _LAYOUT.pack(_MAGIC, _FORMAT, _HEADER, 0, 0) + msgspec.json.encode({"timing": chosen, "channels": listed})
 
 
 def is_control(address: int, payload: bytes) -> bool:

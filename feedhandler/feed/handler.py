@@ -9,7 +9,7 @@ from feedhandler.errors import InputError
 from feedhandler.feed._engine import FEED_LIMIT, Engine
 from feedhandler.feed._reading import find_symbol, read_instrument, read_orders, read_size_ahead, selected_instruments
 from feedhandler.feed.controls import replay_feed
-from feedhandler.feed.options import Options
+from feedhandler.feed.options import LEAST_GAP_WAIT_MS, Options
 from feedhandler.mdp.feeds import ChannelConfig, Endpoint, Feed, FeedKind, Line
 from feedhandler.records.batch import Batch
 from feedhandler.records.book import Book, OrderBook, RawInstrument, RawOrders, read_book, read_order_book
@@ -71,9 +71,10 @@ class Handler:
             audits=timing.audit,
             catalog=catalog,
             only_channel=options.channel or 0,
-            gap_wait=round(timing.gap_wait_ms * 1e6),
+            gap_wait=round((LEAST_GAP_WAIT_MS if timing.gap_wait_ms is None else timing.gap_wait_ms) * 1e6),
+            learns_lag=timing.gap_wait_ms is None,
             hold_packets=timing.hold_packets,
-            cache_entries=timing.cache_entries,
+            cache_entries=timing.cache_entries or 0,
             silence=round(timing.silent_channel_s * 1e9),
             replay_wait=round(timing.tcp_replay_timeout_ms * 1e6),
             replay_limit=timing.tcp_replay_max_packets,
@@ -110,10 +111,15 @@ class Handler:
             yield from ((index, security_id) for security_id in sorted(selected_instruments(self.engine, index)))
 
     def locate(self, instrument: int | str) -> Place:
-        for index in self._channels():
-            found = find_symbol(self.engine, index, instrument) if isinstance(instrument, str) else instrument
-            if found is not None and -(2**31) <= found < 2**31 and self.engine.has_instrument(index, found):
-                return index, found
+        if isinstance(instrument, str):
+            ranked = [(found, at) for at in self._channels() if (found := find_symbol(self.engine, at, instrument))]
+            if ranked:
+                (_, security_id), index = max(ranked, key=lambda each: each[0][0][:3])
+                return index, security_id
+        elif -(2**31) <= instrument < 2**31:
+            for index in self._channels():
+                if self.engine.has_instrument(index, instrument):
+                    return index, instrument
         raise KeyError(instrument)
 
     def copy_state(self, place: Place, *, with_orders: bool) -> tuple[RawInstrument, RawOrders | None]:

@@ -8,6 +8,9 @@ from feedhandler.records.enums import KINDS, ORDER_KINDS
 
 # The replay service's own limit.
 MAX_REPLAY_PACKETS = 2000
+LEAST_GAP_WAIT_MS = 10
+# An idle channel sends a heartbeat every 30 s.
+SILENT_CHANNEL_S = 35
 RANGES = {
     "channel": (1, 65535),
     "security_ids": (-(2**31), 2**31 - 1),
@@ -25,9 +28,11 @@ RANGES = {
 class Timing:
     """All that decides which records the same packets give. A recording stores it. A time of 0 turns that part off."""
 
-    gap_wait_ms: float = 10
+    # None follows the lines' lag.
+    gap_wait_ms: float | None = None
     hold_packets: int = 8192
-    cache_entries: int = 1 << 16
+    # None lets the caches grow.
+    cache_entries: int | None = None
     silent_channel_s: float = 0
     tcp_replay_timeout_ms: float = 0
     tcp_replay_max_packets: int = MAX_REPLAY_PACKETS
@@ -35,7 +40,7 @@ class Timing:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if name in RANGES:
+            if name in RANGES and value is not None:
                 check_range(name, value if name.endswith(("_ms", "_s")) else operator.index(value))
 
 

@@ -116,12 +116,9 @@ class Subscription(BatchStream):
 
     def book(self, instrument: int | str) -> Book:
         """The last book record of a security id or symbol, with its status and statistics. KeyError if not yet seen."""
-        named = (
-            {symbol: security_id for security_id, symbol in self.symbols().items()}
-            if isinstance(instrument, str)
-            else {}
+        return read_book(
+            self._mirror.copy(self._mirror.find_symbol(instrument) if isinstance(instrument, str) else instrument)
         )
-        return read_book(self._mirror.copy(named[instrument] if isinstance(instrument, str) else instrument))
 
     def books(self, pattern: str | None = None) -> list[Book]:
         selected = sorted(self._mirror.selected().items())

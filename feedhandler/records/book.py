@@ -55,6 +55,8 @@ class Book:
     trading_status: TradingStatus | int
     implied_matching: ImpliedMatching
     statistics: dict[Statistic, StatisticValue]
+    status_is_current: bool = True
+    statistics_are_current: bool = True
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -90,6 +92,8 @@ def read_book(raw: RawInstrument) -> Book:
         trading_status=TradingStatus.or_number(status["trading_status"]),
         implied_matching=ImpliedMatching(status["implied_matching"]),
         statistics={Statistic(number): _statistic(value) for number, value in statistics.items()},
+        status_is_current=record["status_is_current"].item(),
+        statistics_are_current=record["statistics_are_current"].item(),
     )
 
 

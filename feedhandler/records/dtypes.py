@@ -13,6 +13,7 @@ LEVEL = np.dtype([("price", "i8"), ("size", "i8"), ("orders", "i4"), ("known", "
 UNCOUNTED_LEVEL = LEVEL[["price", "size", "known"]]
 
 _SPARE_BYTE = np.dtype("V1")
+_CURRENT_FLAGS = (("status_is_current", "?"), ("statistics_are_current", "?"))
 _HEADER = np.dtype(
     [
         ("ordinal", "u8"),
@@ -51,6 +52,7 @@ RECORD_DTYPES = {
         ("asks", (LEVEL, MAX_DEPTH)),
         ("implied_bids", (UNCOUNTED_LEVEL, MAX_IMPLIED_DEPTH)),
         ("implied_asks", (UNCOUNTED_LEVEL, MAX_IMPLIED_DEPTH)),
+        *_CURRENT_FLAGS,
     ),
     "bbo": _record(
         ("bid_price", "i8"),
@@ -59,6 +61,8 @@ RECORD_DTYPES = {
         ("ask_size", "i8"),
         ("bid_orders", "i4"),
         ("ask_orders", "i4"),
+        ("state", "u1"),
+        *_CURRENT_FLAGS,
     ),
     "trade": _record(
         ("price", "i8"),
@@ -69,7 +73,7 @@ RECORD_DTYPES = {
         ("action", "u1"),
         ("late", "?"),
     ),
-    "state": _record(("state", "u1"), ("reason", "u1")),
+    "state": _record(("state", "u1"), ("reason", "u1"), *_CURRENT_FLAGS),
     "definition": _record(
         ("display_factor", "i8"),
         ("tick", "i8"),
@@ -98,11 +102,18 @@ RECORD_DTYPES = {
         ("action", "u1"),
         ("restated", "?"),
         ("last", "?"),
+        ("state", "u1"),
     ),
     "order_state": _record(("state", "u1"), ("reason", "u1")),
     "fill": _record(("price", "i8"), ("size", "i8"), ("order_id", "u8"), ("trade_id", "i8"), ("is_aggressor", "?")),
     "statistic": _record(
-        ("price", "i8"), ("size", "i8"), ("trading_date", "u2"), ("statistic", "u1"), ("flags", "u1"), ("restated", "?")
+        ("price", "i8"),
+        ("size", "i8"),
+        ("trading_date", "u2"),
+        ("statistic", "u1"),
+        ("flags", "u1"),
+        ("restated", "?"),
+        ("statistics_are_current", "?"),
     ),
     "status": _record(
         ("trading_date", "u2"),
@@ -114,6 +125,7 @@ RECORD_DTYPES = {
         ("spare", _SPARE_BYTE),
         ("group", "S6"),
         ("asset", "S6"),
+        *_CURRENT_FLAGS,
     ),
     "quote_request": _record(("size", "i8"), ("request_id", "S23"), ("side", "u1"), ("quote_type", "u1")),
     "audit": _record(("ours", LEVEL), ("theirs", LEVEL), ("against", "u1"), ("side", "u1"), ("level", "u1")),

@@ -53,6 +53,7 @@ class Reason(Labelled):
     FEED_RESUMED = 9
     NATURAL_REFRESH = 10
     NO_LEVELS = 11
+    DEFINITION_CONFIRMED = 12
 
     RESYNC = 31
 
@@ -71,6 +72,8 @@ class Reason(Labelled):
     AUDIT_DIFFERENCE = 44
     FELL_BEHIND = 45
     DISCONNECTED = 46
+    DEFINITION_UNCONFIRMED = 47
+    RETIRED = 48
 
 
 class Aggressor(Labelled):
@@ -187,3 +190,4 @@ class RequestSide(Labelled):
 class AuditBasis(Labelled):
     SNAPSHOT = 0
     ORDERS = 1
+    ORDER_SNAPSHOT = 2

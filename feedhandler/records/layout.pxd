@@ -7,6 +7,8 @@ from feedhandler.book.rows cimport Book, Level
 cdef enum:
     SYMBOL_LENGTH = 20
     CODE_LENGTH = 6
+    # Rises when a field takes the place of padding, so that a reader can tell which fields an older writer set.
+    REVISION = 1
 
 # Kinds of record.
 cdef enum:
@@ -43,6 +45,7 @@ cdef enum Reason:
     FEED_RESUMED = 9
     NATURAL_REFRESH = 10
     NO_LEVELS = 11
+    DEFINITION_CONFIRMED = 12
     # Restates either state, for a reader that missed records.
     RESYNC = 31
     # Ways into recovery.
@@ -59,9 +62,12 @@ cdef enum Reason:
     SILENCE = 42
     ORDER_MISMATCH = 43
     AUDIT_DIFFERENCE = 44
-    # Given by a reader of the ring or of NATS, never by the core.
+    # These two are given by a reader of the ring or of NATS, never by the core.
     FELL_BEHIND = 45
     DISCONNECTED = 46
+    DEFINITION_UNCONFIRMED = 47
+    # The instrument's last record.
+    RETIRED = 48
 
 cdef enum:
     ORDER_NEW
@@ -110,7 +116,7 @@ cdef struct Header:
     uint32_t rpt_seq
     uint32_t packet_seq
     uint16_t channel
-    uint16_t padding
+    uint16_t revision
 
 
 cdef struct BookRecord:
@@ -120,6 +126,9 @@ cdef struct BookRecord:
     uint8_t implied_depth
     uint8_t padding[5]
     Book book
+    uint8_t status_is_current
+    uint8_t statistics_are_current
+    uint8_t end_padding[6]
 
 
 cdef struct BboRecord:
@@ -130,6 +139,10 @@ cdef struct BboRecord:
     int64_t ask_size
     int32_t bid_orders
     int32_t ask_orders
+    uint8_t state
+    uint8_t status_is_current
+    uint8_t statistics_are_current
+    uint8_t padding[5]
 
 
 cdef struct TradeRecord:
@@ -148,7 +161,9 @@ cdef struct StateRecord:
     Header header
     uint8_t state
     uint8_t reason
-    uint8_t padding[6]
+    uint8_t status_is_current
+    uint8_t statistics_are_current
+    uint8_t padding[4]
 
 
 cdef struct Terms:
@@ -187,7 +202,8 @@ cdef struct OrderRecord:
     uint8_t action
     uint8_t restated
     uint8_t last
-    uint32_t padding
+    uint8_t state
+    uint8_t padding[3]
 
 
 cdef struct FillRecord:
@@ -218,7 +234,8 @@ cdef struct StatisticRecord:
     uint8_t statistic
     uint8_t flags
     uint8_t restated
-    uint8_t padding[3]
+    uint8_t statistics_are_current
+    uint8_t padding[2]
 
 
 cdef struct Status:
@@ -236,7 +253,9 @@ cdef struct StatusRecord:
     Status status
     char group[CODE_LENGTH]
     char asset[CODE_LENGTH]
-    uint8_t padding[4]
+    uint8_t status_is_current
+    uint8_t statistics_are_current
+    uint8_t padding[2]
 
 
 cdef struct QuoteRequestRecord:

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 from feedhandler.records.batch import Batch
 from feedhandler.records.definition import Definition, read_definition
 from feedhandler.records.dtypes import Records
-from feedhandler.records.enums import Aggressor, DefinitionAction, State, Statistic, TradeAction, TradingStatus
+from feedhandler.records.enums import Aggressor, DefinitionAction, Reason, State, Statistic, TradeAction, TradingStatus
 from feedhandler.records.prices import NO_PRICE
 
 _COLUMNS = {
-    "states": ["state"],
-    "bbos": ["bid_price", "ask_price"],
-    "statuses": ["trading_status"],
+    "states": ["state", "status_is_current", "reason"],
+    "bbos": ["bid_price", "ask_price", "state", "status_is_current"],
+    "statuses": ["trading_status", "status_is_current"],
     "statistics": ["statistic", "price"],
     "trades": ["price", "size", "aggressor", "action", "late"],
     "definitions": [],
@@ -22,7 +22,7 @@ _COLUMNS = {
 
 
 class Reference(NamedTuple):
-    """The lit market. A price or limit that is not known is None."""
+    """The lit market. A price or limit that is not known is None. `is_normal` says that the quote is proved."""
 
     bid: int | None = None
     ask: int | None = None
@@ -30,11 +30,17 @@ class Reference(NamedTuple):
     high_limit: int | None = None
     is_normal: bool = True
     is_halted: bool = False
+    # If not, a halt may have been missed.
+    status_is_current: bool = True
+
+    @property
+    def is_tradable(self) -> bool:
+        return self.is_normal and self.status_is_current and not self.is_halted
 
     @property
     def spread(self) -> tuple[int, int] | None:
         """The bid and ask, if trading may be priced from them."""
-        if not self.is_normal or self.is_halted or self.bid is None or self.ask is None or self.bid > self.ask:
+        if not self.is_tradable or self.bid is None or self.ask is None or self.bid > self.ask:
             return None
         if (self.low_limit is not None and self.bid < self.low_limit) or (
             self.high_limit is not None and self.ask > self.high_limit
@@ -101,18 +107,21 @@ class Markets:
             else:
                 market.reference = _changed(market.reference, kind, values)
                 market.book = None if kind == "states" else market.book
+                if kind == "states" and values[2] == Reason.RETIRED:
+                    del self._markets[security_id]
             yield MarketUpdate(time, market, None, kind == "books")
 
 
 def _changed(reference: Reference, kind: str, values: tuple[int, ...]) -> Reference:
     known = [None if value == NO_PRICE else value for value in values]
     if kind == "bbos":
-        return reference._replace(bid=known[0], ask=known[1])
+        is_normal, is_current = values[2] == State.NORMAL, bool(values[3])
+        return reference._replace(bid=known[0], ask=known[1], is_normal=is_normal, status_is_current=is_current)
     if kind == "states":
-        # Fresh prices follow every return to Normal.
-        return reference._replace(bid=None, ask=None, is_normal=values[0] == State.NORMAL)
-    if kind == "statuses" and values[0] != TradingStatus.NOT_GIVEN:
-        return reference._replace(is_halted=values[0] != TradingStatus.OPEN)
+        return reference._replace(status_is_current=bool(values[1]))
+    if kind == "statuses":
+        is_halted = reference.is_halted if values[0] == TradingStatus.NOT_GIVEN else values[0] != TradingStatus.OPEN
+        return reference._replace(is_halted=is_halted, status_is_current=bool(values[1]))
     if kind == "statistics" and values[0] == Statistic.LOW_LIMIT:
         return reference._replace(low_limit=known[1])
     if kind == "statistics" and values[0] == Statistic.HIGH_LIMIT:

@@ -34,17 +34,25 @@ class OrderRun:
         """At equal times the market goes first. Nothing crosses after the capture's last record."""
         session, markets, orders = self._dark_session(), Markets(), self._parsed(lines)
         waiting = next(orders, None)
+        quoted: set[str] = set()
+        vouched: set[str] = set()
         for batch in feed:
             for update in markets.read(batch):
                 while waiting and (waiting[1].time or 0) < update.time:
                     self._apply(*waiting)
                     waiting = next(orders, None)
                 self._write(session.follow(update.time, update.market))
+                if (reference := update.market.reference).is_normal:
+                    (vouched if reference.status_is_current else quoted).update(
+                        (update.market.name, str(update.market.security_id))
+                    )
         while waiting and (waiting[1].time or 0) <= session.time:
             self._apply(*waiting)
             waiting = next(orders, None)
         for symbol in session.symbols_not_in_feed():
             self._warn(f"warning: the feed has no symbol or security id {symbol!r}")
+        for symbol in sorted((quoted - vouched).intersection(session.symbol_names())):
+            self._warn(f"warning: nothing could cross in {symbol!r}, since the feed never proved its trading status")
         self._write(session.lose_feed())
         if waiting:
             self._warn(f"warning: {waiting[0]}: this line and those after it come after the capture's end")

@@ -168,6 +168,9 @@ class DarkSession(Session):
         events = (event for pool in self._pools for event in pool.set_reference(self.time, Reference(is_normal=False)))
         return [self.describe(event) for event in events]
 
+    def symbol_names(self) -> list[str]:
+        return [str(name) for name in self._symbols.names]
+
     def symbols_not_in_feed(self) -> list[str]:
         return [str(name) for name in self._symbols.names if name not in self._markets]
 

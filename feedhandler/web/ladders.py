@@ -26,6 +26,8 @@ def ladders(book: Book, *, outright_only: bool = False) -> dict[str, Any]:
     sides["implied"] = [side(book.implied_bids), side(book.implied_asks)]
     sides["consolidated"] = [side(book.consolidated_bids), side(book.consolidated_asks)]
     status = str(book.trading_status) if book.trading_status else None
+    if status and not book.status_is_current:
+        status += " (not current)"
     return {"id": book.security_id, "symbol": book.symbol, "channel": book.channel, "status": status, **found, **sides}
 
 

@@ -16,7 +16,7 @@ _TROUBLES = {
     "resets": "channel %d: the exchange reset the channel %d times",
     "restarts": "channel %d: packet numbers restarted %d times",
     "hold_overflows": "channel %d: the hold buffer overflowed %d times; raise hold_packets",
-    "cache_overflows": "channel %d: the cache was too short for %d snapshots; raise cache_entries",
+    "cache_overflows": "channel %d: the cache was too short for %d snapshots; those books wait for newer ones",
     "refused_instruments": "channel %d: %d entries were for instruments past the limit",
 }
 

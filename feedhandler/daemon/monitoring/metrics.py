@@ -35,6 +35,7 @@ _CHANNEL_COUNTERS = {
     "refused_instruments": "Entries for instruments past the limit",
 }
 _CAUSES = [Reason.RESET, *(reason for reason in Reason if Reason.LATE_JOIN <= reason < Reason.FELL_BEHIND)]
+_CAUSES.append(Reason.DEFINITION_UNCONFIRMED)
 _CURES = [reason for reason in Reason if reason < Reason.RESYNC]
 _DURATION_BOUNDS = ("0.001", "0.01", "0.1", "1.0", "10.0", "100.0", "1000.0", "+Inf")
 # From 1 µs to 1 s, as powers of two of a nanosecond.

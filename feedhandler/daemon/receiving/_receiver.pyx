@@ -11,9 +11,9 @@ from feedhandler.daemon.receiving.inbox cimport INBOX_PACKETS, Inbox, fill_inbox
 from feedhandler.daemon.receiving.linux cimport EPOLL_CLOEXEC, EPOLL_CTL_ADD, EPOLL_CTL_DEL, EPOLLIN, epoll_create1
 from feedhandler.daemon.receiving.linux cimport epoll_ctl, epoll_event, epoll_wait, wall_clock
 from feedhandler.feed._engine cimport Engine
-from feedhandler.feed.arbitration.held cimport HeldQueue
 from feedhandler.feed.arbitration.routes cimport INCREMENTAL, MAX_FEEDS, Route, find_route, route_key
 from feedhandler.feed.controls cimport CLOCK_STEPPED_BACK, CONTROL_SIZE, TICK, timer_control
+from feedhandler.feed.state.lines cimport HeldQueue
 from feedhandler.mdp._datagrams cimport Datagram
 from feedhandler.records.sink cimport BATCH_BYTES
 

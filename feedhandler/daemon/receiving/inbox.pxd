@@ -8,8 +8,8 @@ from posix.uio cimport iovec
 from feedhandler.daemon.receiving.linux cimport CMSG_DATA, CMSG_FIRSTHDR, MSG_DONTWAIT, MSG_TRUNC, SO_TIMESTAMPNS
 from feedhandler.daemon.receiving.linux cimport SOL_SOCKET, cmsghdr, mmsghdr, msghdr, nanoseconds, ntohl, ntohs
 from feedhandler.daemon.receiving.linux cimport recvmmsg, sockaddr_in
-from feedhandler.feed.arbitration.arbiter cimport Arbiter
 from feedhandler.feed.arbitration.held cimport held_at
+from feedhandler.feed.state.lines cimport Arbiter
 from feedhandler.mdp._datagrams cimport Datagram
 from feedhandler.mdp.packet cimport Packet, open_packet
 

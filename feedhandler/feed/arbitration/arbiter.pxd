@@ -5,15 +5,14 @@
 
 from libc.stdint cimport UINT64_MAX, uint32_t, uint64_t
 
-from feedhandler.feed.arbitration.held cimport HeldPacket, HeldQueue, drop_first, drop_last, held_at, insert_held
-from feedhandler.feed.arbitration.held cimport is_full, rank_of
-from feedhandler.feed.arbitration.holes cimport Holes, add_hole, fill_hole, find_hole, newest_missing
-from feedhandler.feed.state.positions cimport numbering_of, numbering_span, seq_of
-from feedhandler.hints cimport unlikely
+from feedhandler.feed.arbitration.held cimport drop_first, drop_last, held_at, insert_held, is_full, rank_of
+from feedhandler.feed.arbitration.lag cimport end_of_wait, note_on_line
+from feedhandler.feed.state.holes cimport add_hole, fill_hole, find_hole, newest_missing
+from feedhandler.feed.state.lines cimport Arbiter, HeldPacket, newest_time
+from feedhandler.feed.state.positions cimport numbering_of, numbering_span, one_minute, seq_of
 from feedhandler.mdp.packet cimport Packet
 
 cdef enum:
-    LINE_COUNT = 2
     # A lagging line can still bring the old numbering's last packets, but none sent this long before the new one.
     LONGEST_TAIL_NS = 1_000_000_000
     LONGEST_LAG_NS = 2_000_000_000
@@ -33,51 +32,9 @@ cdef enum Step:
     # A gap, which the replay service is asked for. Packets stay held meanwhile.
     AWAIT_REPLAY
     LOST
+    # A new numbering: straight after a channel reset, or at any other time.
     RENUMBERED
-
-
-cdef struct LineState:
-    uint32_t last_seq
-    uint64_t wins
-    uint64_t skipped
-
-
-cdef struct ArbiterCounters:
-    uint64_t duplicates
-    uint64_t gaps
-    uint64_t lost_packets
-    uint64_t late_packets
-    uint64_t replayed_packets
-    uint64_t stray_packets
-    uint64_t hold_overflows
-    uint64_t restarts
-
-
-cdef struct Arbiter:
-    uint64_t next
-    # The last two sending times used. Judging by both, one corrupt time misleads nothing.
-    uint64_t last_time
-    uint64_t previous_time
-    # Packets sent before this may belong to the previous numbering, which had reached `previous_next`.
-    uint64_t numbering_time
-    uint64_t previous_next
-    uint64_t previous_last_time
-    # The sending time of the first held packet of a numbering not yet begun, or 0.
-    uint64_t restart_time
-    uint64_t reset_position
-    uint64_t deadline
-    uint64_t wait
-    # How long a replay is awaited, and for how many packets at most. 0 asks for none.
-    uint64_t replay_wait
-    uint64_t replay_limit
-    # The last range asked for. It is awaited for as long as `next` is within it.
-    uint64_t replay_first
-    uint64_t replay_last
-    bint started
-    LineState lines[LINE_COUNT]
-    HeldQueue held
-    ArbiterCounters counters
-    Holes holes
+    RESTARTED
 
 
 cdef inline void init_arbiter(Arbiter* arbiter) noexcept nogil:
@@ -90,10 +47,6 @@ cdef inline void advance(Arbiter* arbiter, uint64_t sending_time) noexcept nogil
     arbiter.next += 1
     arbiter.previous_time = arbiter.last_time
     arbiter.last_time = sending_time
-
-
-cdef inline uint64_t newest_time(const Arbiter* arbiter) noexcept nogil:
-    return max(arbiter.last_time, arbiter.previous_time)
 
 
 cdef inline bint just_reset(const Arbiter* arbiter) noexcept nogil:
@@ -198,17 +151,11 @@ cdef inline Verdict judge(
     return hold(arbiter, position[0], packet, follows, now)
 
 
-cdef inline void note_on_line(LineState* line, uint32_t seq) noexcept nogil:
-    if unlikely(seq != line.last_seq + 1) and seq > line.last_seq > 0:
-        line.skipped += seq - line.last_seq - 1
-    line.last_seq = seq
-
-
 cdef inline Verdict admit(
     Arbiter* arbiter, uint64_t* position, int line, const Packet* packet, uint64_t now
 ) noexcept nogil:
     cdef uint32_t follows = arbiter.lines[line].last_seq
-    note_on_line(arbiter.lines + line, packet.seq)
+    note_on_line(arbiter.lines + line, packet, now)
     position[0] = numbering_of(arbiter.next) + packet.seq
     cdef Verdict verdict = judge(arbiter, position, packet, follows, now)
     arbiter.lines[line].wins += verdict != DROPPED
@@ -255,10 +202,17 @@ cdef inline void finish_held(Arbiter* arbiter) noexcept nogil:
     drop_held(arbiter)
 
 
-cdef inline void begin_numbering(Arbiter* arbiter, const HeldPacket* first) noexcept nogil:
+cdef inline bint follows_reset(const Arbiter* arbiter) noexcept nogil:
+    """Whether the numbering that waits is the one that a channel reset may bring, and so no new week."""
+    return just_reset(arbiter) and arbiter.restart_time < arbiter.last_time + one_minute()
+
+
+cdef inline Step begin_numbering(Arbiter* arbiter, const HeldPacket* first) noexcept nogil:
     cdef uint64_t numbering = numbering_of(first.position)
+    cdef Step step = RENUMBERED if follows_reset(arbiter) else RESTARTED
     # The old numbering may have had a tail that no line has brought yet.
-    add_hole(&arbiter.holes, arbiter.next, numbering - 1)
+    if step == RESTARTED:
+        add_hole(&arbiter.holes, arbiter.next, numbering - 1, arbiter.restart_time)
     arbiter.previous_next = arbiter.next
     arbiter.previous_last_time = newest_time(arbiter)
     arbiter.numbering_time = arbiter.restart_time
@@ -266,10 +220,11 @@ cdef inline void begin_numbering(Arbiter* arbiter, const HeldPacket* first) noex
     arbiter.next = min(numbering + 1, first.position)
     arbiter.deadline = first.receive_time + arbiter.wait
     arbiter.counters.restarts += 1
+    return step
 
 
-cdef inline Step declare_gap(Arbiter* arbiter, uint64_t resumes_at, uint64_t now) noexcept nogil:
-    cdef uint64_t size = resumes_at - arbiter.next
+cdef inline Step declare_gap(Arbiter* arbiter, const HeldPacket* first, uint64_t now) noexcept nogil:
+    cdef uint64_t resumes_at = first.position, size = resumes_at - arbiter.next
     if not awaits_replay(arbiter):
         arbiter.counters.gaps += 1
         if size <= arbiter.replay_limit and not is_full(&arbiter.held) and not arbiter.restart_time:
@@ -277,7 +232,7 @@ cdef inline Step declare_gap(Arbiter* arbiter, uint64_t resumes_at, uint64_t now
             arbiter.replay_last = resumes_at - 1
             arbiter.deadline = now + arbiter.replay_wait
             return AWAIT_REPLAY
-    add_hole(&arbiter.holes, arbiter.next, resumes_at - 1)
+    add_hole(&arbiter.holes, arbiter.next, resumes_at - 1, first.packet.sending_time)
     arbiter.counters.lost_packets += size
     arbiter.next = resumes_at
     arbiter.deadline = now
@@ -286,6 +241,7 @@ cdef inline Step declare_gap(Arbiter* arbiter, uint64_t resumes_at, uint64_t now
 
 cdef inline void start(Arbiter* arbiter, const HeldPacket* first) noexcept nogil:
     arbiter.started = True
+    arbiter.started_at = first.receive_time
     arbiter.numbering_time = first.packet.sending_time
     arbiter.previous_next = first.position + 1
 
@@ -310,21 +266,21 @@ cdef inline Step next_step(Arbiter* arbiter, uint64_t now) noexcept nogil:
             if first.position == arbiter.next and arbiter.started:
                 return RELEASE
             if arbiter.started and just_reset(arbiter) and numbering_of(first.position) > arbiter.next:
-                begin_numbering(arbiter, first)
-                return RENUMBERED
+                return begin_numbering(arbiter, first)
+            if arbiter.learns_lag and arbiter.started and not awaits_replay(arbiter):
+                arbiter.deadline = end_of_wait(arbiter, first)
             if now < arbiter.deadline:
                 if not is_full(&arbiter.held):
                     return WAIT
                 arbiter.counters.hold_overflows += 1
             if not arbiter.started:
                 start(arbiter, first)
-                add_hole(&arbiter.holes, packet_one, arbiter.next - 1)
+                add_hole(&arbiter.holes, packet_one, arbiter.next - 1, first.packet.sending_time)
                 return JOINED_LATE
             if numbering_of(first.position) > arbiter.next:
-                begin_numbering(arbiter, first)
-                return RENUMBERED
+                return begin_numbering(arbiter, first)
             if not is_misnumbered(arbiter, first):
-                return declare_gap(arbiter, first.position, now)
+                return declare_gap(arbiter, first, now)
         # It may have been the only sign of a gap being replayed.
         arbiter.replay_last = 0
         arbiter.counters.stray_packets += 1

@@ -4,31 +4,12 @@ from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memcpy
 
+from feedhandler.feed.state.lines cimport HeldPacket, HeldQueue
 from feedhandler.mdp.packet cimport Packet
 
 cdef enum:
     # A slot keeps a buffer of this size for reuse. Larger ones are freed, and count for more than one slot.
     SLOT_BYTES = 1536
-
-
-cdef struct HeldPacket:
-    Packet packet
-    uint64_t position
-    uint64_t receive_time
-    uint8_t* buffer
-    # The number that its line brought before it, and whether a second copy has come.
-    uint32_t follows
-    bint is_seconded
-
-
-cdef struct HeldQueue:
-    HeldPacket* slots
-    uint32_t limit
-    uint32_t head
-    uint32_t count
-    uint32_t weight
-    # Slots are first used in order, and those past this many have never been touched.
-    uint32_t used
 
 
 cdef inline HeldPacket* held_at(const HeldQueue* queue, uint32_t index) noexcept nogil:

@@ -2,7 +2,8 @@
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
-from feedhandler.feed.arbitration.arbiter cimport advance, is_copy, is_routine, note_on_line
+from feedhandler.feed.arbitration.arbiter cimport advance, is_copy, is_routine
+from feedhandler.feed.arbitration.lag cimport note_on_line
 from feedhandler.feed.arbitration.prefetch cimport expect_instruments, expect_payload
 from feedhandler.feed.arbitration.routes cimport Route, Routes, find_route, route_key
 from feedhandler.feed.messages.incremental cimport apply_packet
@@ -44,7 +45,7 @@ cdef inline Flat run_routine(
             break
         read_header(&packet, datagram.data, datagram.length)
         channel = route.channel
-        if unlikely(channel.stall_reason or not is_routine(&channel.arbiter, &packet)):
+        if unlikely(channel.proof.stall_reason or not is_routine(&channel.arbiter, &packet)):
             break
         position = numbering_of(channel.arbiter.next) + packet.seq
         is_next = position == channel.arbiter.next
@@ -53,7 +54,7 @@ cdef inline Flat run_routine(
 
         shared.now = route.heard_at = datagram.receive_time
         route.packets += 1
-        note_on_line(route.line_state, packet.seq)
+        note_on_line(route.line_state, &packet, datagram.receive_time)
         datagram += 1
         if not is_next:
             channel.arbiter.counters.duplicates += 1

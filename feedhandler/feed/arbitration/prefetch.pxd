@@ -5,7 +5,8 @@ from libc.stdint cimport uint8_t, uint32_t
 cimport mdp3_wire as wire
 from feedhandler.book.levels cimport SIDE_COUNT, side_capacity, side_of, side_start
 from feedhandler.book.rows cimport MAX_DEPTH
-from feedhandler.feed.state.instrument cimport MANY_INSTRUMENTS, Instrument, InstrumentTable, find_instrument, home_slot
+from feedhandler.feed.state.instrument cimport Instrument
+from feedhandler.feed.state.instrument_table cimport MANY_INSTRUMENTS, InstrumentTable, find_instrument, home_slot
 from feedhandler.hints cimport CACHE_LINE, Flat, prefetch, unlikely
 from feedhandler.mdp._datagrams cimport Datagram
 from feedhandler.mdp.packet cimport Packet, first_message, open_packet, packet_end, read_message
@@ -28,7 +29,6 @@ cdef inline void expect_book(const Instrument* instrument, const wire.BookUpdate
     cdef int row = side_start(side) + entry.MDPriceLevel - 1
     if instrument != NULL and side < SIDE_COUNT and 0 < entry.MDPriceLevel <= side_capacity(side):
         prefetch(instrument)
-        prefetch(&instrument.first_book_position)
         prefetch(instrument.book.rows + row)
         prefetch(&instrument.book.rows[row].known)
         prefetch(instrument.published.rows + row)

@@ -2,8 +2,8 @@
 
 from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 
-from feedhandler.feed.arbitration.arbiter cimport LineState
 from feedhandler.feed.state.channel cimport Channel
+from feedhandler.feed.state.lines cimport LineState
 from feedhandler.hints cimport likely, unlikely
 
 cdef enum:

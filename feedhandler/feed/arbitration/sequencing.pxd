@@ -3,17 +3,18 @@
 from libc.stdint cimport UINT64_MAX, uint64_t
 
 from feedhandler.feed.arbitration.arbiter cimport AWAIT_REPLAY, DROPPED, IN_ORDER, JOINED_LATE, LATE, RELEASE
-from feedhandler.feed.arbitration.arbiter cimport RENUMBERED, WAIT, Step, Verdict, admit, admit_replayed, awaits_replay
-from feedhandler.feed.arbitration.arbiter cimport finish_held, next_step
-from feedhandler.feed.arbitration.held cimport HeldPacket, held_at
+from feedhandler.feed.arbitration.arbiter cimport RENUMBERED, RESTARTED, WAIT, Step, Verdict, admit, admit_replayed
+from feedhandler.feed.arbitration.arbiter cimport awaits_replay, finish_held, next_step
+from feedhandler.feed.arbitration.held cimport held_at
 from feedhandler.feed.messages.incremental cimport apply_packet
-from feedhandler.feed.recovery.event_end cimport settle_if_between_events
-from feedhandler.feed.recovery.gaps cimport clear_channel, lose_packets, resume, stall
-from feedhandler.feed.state.channel cimport MAYBE_IN_EVENT, Channel
+from feedhandler.feed.recovery.gaps cimport lose_packets, resume, stall
+from feedhandler.feed.recovery.resets cimport renumber
+from feedhandler.feed.state.channel cimport Channel
+from feedhandler.feed.state.lines cimport HeldPacket
 from feedhandler.feed.state.positions cimport numbering_of, seq_of
 from feedhandler.hints cimport Flat
 from feedhandler.mdp.packet cimport Packet
-from feedhandler.records.layout cimport GAP, LATE_JOIN, RESTART, SILENCE
+from feedhandler.records.layout cimport GAP, LATE_JOIN, SILENCE
 
 
 cdef inline Flat apply_admitted(Channel* channel, const Packet* packet, uint64_t position, bint is_late) noexcept nogil:
@@ -21,10 +22,12 @@ cdef inline Flat apply_admitted(Channel* channel, const Packet* packet, uint64_t
 
 
 cdef inline void apply_in_order(Channel* channel, const Packet* packet, uint64_t position) noexcept nogil:
-    apply_admitted(channel, packet, position, False)
-    if channel.stall_reason and position >= channel.arbiter.replay_last:
+    # That the very next packet ends a silence shows that nothing was missed.
+    if channel.proof.stall_reason == SILENCE:
         resume(channel)
-        settle_if_between_events(channel)
+    apply_admitted(channel, packet, position, False)
+    if channel.proof.stall_reason and position >= channel.arbiter.replay_last:
+        resume(channel)
 
 
 cdef inline void release_held(Channel* channel, uint64_t now) noexcept nogil:
@@ -38,14 +41,9 @@ cdef inline void release_held(Channel* channel, uint64_t now) noexcept nogil:
             finish_held(&channel.arbiter)
         elif step == AWAIT_REPLAY:
             stall(channel, GAP)
-        elif step == RENUMBERED:
-            channel.position = numbering_of(held.position)
-            channel.boundary = MAYBE_IN_EVENT
-            # The old numbering's end may be lost, so only its successor's start tells stale snapshots from new.
-            clear_channel(channel, RESTART, channel.position, channel.arbiter.numbering_time,
-                          channel.cleared_transact_time)
+        elif step in (RENUMBERED, RESTARTED):
+            renumber(channel, numbering_of(held.position), step == RESTARTED)
         else:
-            channel.stall_reason = 0
             lose_packets(channel, LATE_JOIN if step == JOINED_LATE else GAP)
         step = next_step(&channel.arbiter, now)
 
@@ -78,9 +76,12 @@ cdef inline void on_replay_ended(Channel* channel, uint64_t first_seq) noexcept 
 
 
 cdef inline uint64_t silence_deadline(const Channel* channel) noexcept nogil:
-    if channel.shared.silence and channel.heard_at and not channel.stall_reason:
-        return channel.heard_at + channel.shared.silence
-    return UINT64_MAX
+    cdef uint64_t deadline = channel.heard_at + channel.shared.silence
+    if not (channel.shared.silence and channel.heard_at) or channel.proof.stall_reason:
+        return UINT64_MAX
+    if channel.overdue_heard_at == channel.heard_at and not channel.arbiter.held.count:
+        return min(deadline, channel.overdue_at)
+    return deadline
 
 
 cdef inline uint64_t next_deadline(const Channel* channel) noexcept nogil:

@@ -1,16 +1,22 @@
 # Instrument definitions, from the incremental feed or the definition loop.
 
-from libc.stdint cimport INT64_MAX, UINT8_MAX, int8_t, int64_t, uint8_t, uint32_t
+from libc.stdint cimport INT64_MAX, UINT8_MAX, int8_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memset, strncpy
 
 cimport mdp3_values as codes
 cimport mdp3_wire as wire
-from feedhandler.feed.messages.status cimport restore_status
-from feedhandler.feed.recovery.current cimport instrument_for
+from feedhandler.feed.messages.statistics cimport read_definition_statistics
+from feedhandler.feed.messages.status cimport trading_status_of
+from feedhandler.feed.recovery.arrivals cimport instrument_for
+from feedhandler.feed.recovery.current cimport knows_status
+from feedhandler.feed.recovery.definition_loop cimport began_since_holes, count_definition, define_by_loop, is_early
+from feedhandler.feed.recovery.definition_loop cimport keep_early_definition
+from feedhandler.feed.recovery.definitions cimport FROM_LATE_PACKET, FROM_NEXT_PACKET, define
 from feedhandler.feed.recovery.event_end cimport settle_if_between_events
-from feedhandler.feed.recovery.identity cimport define
-from feedhandler.feed.state.channel cimport Channel, DefinitionLoop, name_channel
-from feedhandler.feed.state.instrument cimport Instrument
+from feedhandler.feed.recovery.figures cimport needs_figures, restore_from_definition
+from feedhandler.feed.state.channel cimport Channel, name_channel
+from feedhandler.feed.state.instrument cimport Figures, Instrument
+from feedhandler.feed.state.loops cimport EarlyDefinition, Lap, begins_loop, has_shrunk, is_overtaken
 from feedhandler.mdp.packet cimport Packet, first_message, packet_end, read_message
 from feedhandler.records.layout cimport DEFINITION_DELETE, DEFINITION_MODIFY, Terms
 
@@ -62,51 +68,77 @@ cdef inline void read_terms(
             terms.expiration_time = event.EventTime
 
 
-cdef inline uint8_t apply_definition(Channel* channel, const wire.Message* message, bint is_news) noexcept nogil:
-    """Returns the message's MatchEventIndicator."""
-    cdef wire.Definition definition
-    cdef Terms terms
-    wire.read_Definition(&definition, message)
+cdef inline Instrument* open_definition(
+    Channel* channel, wire.Definition* definition, Terms* terms, const wire.Message* message
+) noexcept nogil:
+    wire.read_Definition(definition, message)
+    read_terms(terms, message, definition)
     channel.expects_definitions = True
-    channel.newest_definition_time = max(channel.newest_definition_time, definition.LastUpdateTime)
+    channel.definitions.newest_time = max(channel.definitions.newest_time, definition.LastUpdateTime)
     if channel.id == 0 and definition.ApplID > 0:
         name_channel(channel, definition.ApplID)
-    cdef Instrument* instrument = instrument_for(channel, definition.SecurityID)
-    # A loop can repeat a definition that the incremental feed has since replaced.
-    if instrument != NULL and definition.LastUpdateTime >= instrument.defined_at:
-        read_terms(&terms, message, &definition)
-        define(channel, instrument, &terms, definition.LastUpdateTime, is_news)
-        # The loop's status has no packet number, so it can only fill a blank.
-        if not instrument.status.trading_status:
-            restore_status(channel, instrument, definition.MDSecurityTradingStatus, instrument.status_position)
+    return instrument_for(channel, definition.SecurityID)
+
+
+cdef inline void take_figures(
+    Channel* channel, Instrument* instrument, const wire.Definition* definition, bint is_since_holes
+) noexcept nogil:
+    cdef Figures figures
+    if needs_figures(channel, instrument):
+        figures.trading_status = trading_status_of(definition.MDSecurityTradingStatus)
+        read_definition_statistics(figures.statistics, definition, instrument.rpt_seq)
+        restore_from_definition(channel, instrument, &figures, is_since_holes)
+
+
+cdef inline uint8_t apply_definition(Channel* channel, const wire.Message* message, uint64_t position) noexcept nogil:
+    """For one on the incremental feed. Returns the message's MatchEventIndicator."""
+    cdef wire.Definition definition
+    cdef Terms terms
+    cdef Instrument* instrument = open_definition(channel, &definition, &terms, message)
+    cdef bint is_next = position == channel.position
+    channel.definitions.newest_position = max(channel.definitions.newest_position, position)
+    if instrument != NULL and definition.LastUpdateTime >= instrument.details.defined_at:
+        define(channel, instrument, &terms, definition.LastUpdateTime,
+               FROM_NEXT_PACKET if is_next else FROM_LATE_PACKET, position)
+        take_figures(channel, instrument, &definition, is_next)
+        if not knows_status(channel, instrument):
+            channel.definitions.wanted_time = channel.sending_time
+            channel.shared.has_requests = True
     return definition.MatchEventIndicator
 
 
-cdef inline void list_definition(Channel* channel, DefinitionLoop* loop, const wire.Message* message) noexcept nogil:
+cdef inline void on_loop_definition(
+    Channel* channel, Lap* lap, const Packet* packet, const wire.Message* message
+) noexcept nogil:
     cdef wire.Definition definition
-    wire.read_Definition(&definition, message)
-    if loop.listed == 0:
-        loop.size = <uint32_t>definition.TotNumReports
-    loop.listed += 1
-    loop.intact &= definition.TotNumReports == loop.size
-    if loop.intact and loop.listed == loop.size:
-        channel.settled_losses = max(channel.settled_losses, loop.losses)
-        channel.settled_strangers = max(channel.settled_strangers, loop.strangers)
+    cdef EarlyDefinition given
+    cdef Instrument* instrument = open_definition(channel, &definition, &given.terms, message)
+    if instrument == NULL:
+        return
+    given.security_id, given.time = definition.SecurityID, definition.LastUpdateTime
+    given.loop_start_time = 0 if is_overtaken(lap, packet) else lap.start_time
+    if is_early(channel, instrument, &given.terms, given.time):
+        keep_early_definition(channel, &given)
+    # A loop can repeat a definition that the incremental feed has since replaced.
+    elif given.time >= instrument.details.defined_at:
+        define_by_loop(channel, instrument, &given.terms, given.time, given.loop_start_time)
+        take_figures(channel, instrument, &definition, began_since_holes(channel, given.loop_start_time))
+    cdef uint32_t size = <uint32_t>definition.TotNumReports
+    count_definition(channel, instrument, size, given.loop_start_time, has_shrunk(lap, packet, size))
 
 
 cdef inline void on_definition_packet(Channel* channel, int line, const Packet* packet) noexcept nogil:
-    cdef DefinitionLoop* loop = &channel.definition_loops[line]
+    cdef Lap* lap = &channel.definitions.lines[line]
     cdef wire.Message message
     cdef const uint8_t* at = first_message(packet)
-    if packet.seq == 1:
-        loop[0] = DefinitionLoop(0, 0, 0, True, channel.definition_losses, channel.definition_strangers)
-    loop.intact &= packet.seq == loop.last_seq + 1
-    loop.last_seq = packet.seq
+    channel.definitions.is_heard = True
+    begins_loop(lap, packet)
+    if packet.sending_time < channel.proof.week_time:
+        return
     while at != packet_end(packet):
         at = read_message(&message, at)
         if wire.is_Definition(message.template_id):
-            apply_definition(channel, &message, False)
-            list_definition(channel, loop, &message)
+            on_loop_definition(channel, lap, packet, &message)
         elif not wire.is_known_template(message.template_id):
             channel.counters.unknown_messages += 1
     settle_if_between_events(channel)

@@ -1,6 +1,6 @@
 # The incremental feed: applies the messages of each packet that the arbiter lets through.
 
-from libc.stdint cimport UINT16_MAX, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport UINT16_MAX, UINT64_MAX, uint8_t, uint32_t, uint64_t
 
 cimport mdp3_values as codes
 cimport mdp3_wire as wire
@@ -10,11 +10,13 @@ from feedhandler.feed.messages.orders cimport read_attached_orders, read_lone_or
 from feedhandler.feed.messages.statistics cimport apply_limits_message, apply_statistic_message
 from feedhandler.feed.messages.status cimport apply_quote_request, apply_status_message
 from feedhandler.feed.messages.trades cimport apply_trade_message
-from feedhandler.feed.recovery.current cimport instrument_for
+from feedhandler.feed.recovery.arrivals cimport instrument_for
+from feedhandler.feed.recovery.current cimport lower_reset_barrier
 from feedhandler.feed.recovery.entries cimport apply_entry
 from feedhandler.feed.recovery.event_end cimport settle, settle_if_between_events
-from feedhandler.feed.recovery.gaps cimport clear_channel, regain_packets
+from feedhandler.feed.recovery.gaps cimport regain_packets
 from feedhandler.feed.recovery.order_books cimport note_clear
+from feedhandler.feed.recovery.resets cimport clear_channel
 from feedhandler.feed.state.cache cimport Entry
 from feedhandler.feed.state.channel cimport BETWEEN_EVENTS, IN_EVENT, Channel, end_summary, name_channel
 from feedhandler.feed.state.instrument cimport Instrument
@@ -89,10 +91,10 @@ cdef inline int apply_other_message(
     if wire.is_Limits(message.template_id):
         return apply_limits_message(channel, message, position)
     if wire.is_Definition(message.template_id):
-        return apply_definition(channel, message, position == channel.position)
+        return apply_definition(channel, message, position)
     if wire.is_ChannelReset(message.template_id):
         return apply_reset(channel, message, packet, position)
-    if message.template_id == wire.AdminHeartbeat12_ID and channel.boundary != IN_EVENT:
+    if message.template_id == wire.AdminHeartbeat12_ID:
         # Only an idle channel sends heartbeats.
         return codes.MatchEventIndicator_EndOfEvent
     channel.counters.unknown_messages += not wire.is_known_template(message.template_id)
@@ -132,6 +134,8 @@ cdef inline void apply_packet(Channel* channel, const Packet* packet, uint64_t p
     if likely(not is_late):
         channel.position = position
         channel.sending_time = packet.sending_time
+    else:
+        lower_reset_barrier(channel, UINT64_MAX)
     while at != packet_end(packet):
         at = read_message(&message, at)
         indicator = apply_message(channel, &message, packet, position)

@@ -4,16 +4,17 @@ from libc.stdint cimport INT32_MAX, INT64_MAX, int64_t, uint8_t, uint32_t, uint6
 
 cimport mdp3_wire as wire
 from feedhandler.book.levels cimport ASKS, CLEAR_BOOK, side_of
-from feedhandler.book.orders cimport Order, add_order, clear_orders, move_orders
-from feedhandler.feed.recovery.current cimport instrument_for
-from feedhandler.feed.recovery.order_books cimport flush_orders, lose_orders, note_clear, note_order
-from feedhandler.feed.state.channel cimport Channel, Staging, touch
-from feedhandler.feed.state.instrument cimport Instrument, OrderBook
+from feedhandler.book.orders cimport Order, add_order, clear_orders
+from feedhandler.feed.recovery.arrivals cimport instrument_for
+from feedhandler.feed.recovery.gaps cimport named_position
+from feedhandler.feed.recovery.order_books cimport flush_orders, note_clear, note_order, refuse_orders
+from feedhandler.feed.recovery.order_snapshots cimport offer_order_snapshot, wants_order_snapshot
+from feedhandler.feed.state.channel cimport Channel, Staging
+from feedhandler.feed.state.instrument cimport Instrument
 from feedhandler.feed.state.order_log cimport OrderEntry
-from feedhandler.feed.state.positions cimport numbering_of
 from feedhandler.hints cimport Outlined
-from feedhandler.mdp.packet cimport read_message
-from feedhandler.records.layout cimport NORMAL, ORDER_CLEAR, ORDER_DELETE, ORDER_MISMATCH
+from feedhandler.mdp.packet cimport Packet, read_message
+from feedhandler.records.layout cimport ORDER_CLEAR, ORDER_DELETE
 
 cdef enum:
     UNUSABLE_ACTION = ORDER_CLEAR + 1
@@ -61,8 +62,7 @@ cdef inline Outlined read_attached_orders(Channel* channel, const uint8_t* at, u
             channel.counters.order_faults += 1
             flush_orders(channel, False)
             for other in range(channel.instruments.count):
-                lose_orders(channel, channel.instruments.all[other], ORDER_MISMATCH)
-                channel.instruments.all[other].orders.cached_after = channel.position
+                refuse_orders(channel, channel.instruments.all[other])
             return
         wire.read_BookOrders_NoMDEntries(&level, &message, &root.NoMDEntries, fields.ReferenceID - 1)
         side = side_of(level.MDEntryType)
@@ -118,15 +118,17 @@ cdef inline bint stage_chunk(
     return True
 
 
-cdef inline void on_order_snapshot(Channel* channel, int line, const wire.Message* message) noexcept nogil:
+cdef inline void on_order_snapshot(
+    Channel* channel, int line, const Packet* packet, const wire.Message* message
+) noexcept nogil:
     cdef wire.OrderSnapshot chunk
     cdef Staging* staging = &channel.stagings[line]
     wire.read_OrderSnapshot(&chunk, message)
-    cdef uint64_t position = numbering_of(channel.position) + chunk.LastMsgSeqNumProcessed
-    if position < channel.cleared_position or 0 < chunk.TransactTime < channel.cleared_transact_time:
+    cdef uint64_t position = named_position(channel, packet, chunk.LastMsgSeqNumProcessed, chunk.TransactTime)
+    if not (position and channel.shared.keeps_orders):
         return
     cdef Instrument* instrument = instrument_for(channel, chunk.SecurityID)
-    if instrument == NULL or instrument.orders.state == NORMAL:
+    if instrument == NULL or not wants_order_snapshot(instrument):
         return
     if chunk.CurrentChunk == 1:
         clear_orders(&staging.table)
@@ -138,16 +140,6 @@ cdef inline void on_order_snapshot(Channel* channel, int line, const wire.Messag
     if not stage_chunk(staging, message, &chunk):
         channel.counters.order_faults += 1
         staging.instrument = NULL
-        return
-    cdef OrderBook* book = instrument.orders
-    if chunk.CurrentChunk != chunk.NoChunks:
-        return
-    staging.instrument = NULL
-    # As with price snapshots, one that waits for the feed gives way only to a nearer one.
-    if book.has_anchor and (position > book.anchor_position) == (book.anchor_position > channel.position):
-        return
-    move_orders(&book.anchor, &staging.table)
-    book.anchor_position = position
-    book.anchor_time = chunk.TransactTime
-    book.has_anchor = True
-    touch(channel, instrument)
+    elif chunk.CurrentChunk == chunk.NoChunks:
+        offer_order_snapshot(channel, staging)
+        staging.instrument = NULL

@@ -1,17 +1,16 @@
-# Session and daily statistics, limits and volume: from the incremental feed, and restored from snapshots.
+# Reads statistics, limits and volume: from the incremental feed, from a snapshot and from a definition.
 
-from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
-from libc.string cimport memset
+from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint32_t, uint64_t
 
 cimport mdp3_values as codes
 cimport mdp3_wire as wire
-from feedhandler.feed.publishing.books cimport begin_record, wants
 from feedhandler.feed.recovery.entries cimport use_rpt_seq
+from feedhandler.feed.recovery.statistics cimport make_value, no_value, set_statistic
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.instrument cimport Instrument
 from feedhandler.records.layout cimport CLEARED_VOLUME, FIXING, HIGH, HIGH_LIMIT, HIGHEST_BID, INDICATIVE_OPEN
 from feedhandler.records.layout cimport LAST_TRADE, LOW, LOW_LIMIT, LOWEST_OFFER, OPEN, OPEN_INTEREST, PRICE_BAND
-from feedhandler.records.layout cimport SETTLEMENT, STATISTIC, STATISTIC_COUNT, VOLUME, VWAP, StatisticRecord, Value
+from feedhandler.records.layout cimport SETTLEMENT, STATISTIC_COUNT, VOLUME, VWAP, Value
 
 
 cdef inline int statistic_of(uint8_t entry_type, int64_t open_flag) noexcept nogil:
@@ -41,72 +40,6 @@ cdef inline int statistic_of(uint8_t entry_type, int64_t open_flag) noexcept nog
     elif entry_type == codes.MDEntryType_FixingPrice:
         return FIXING
     return STATISTIC_COUNT
-
-
-cdef inline Value make_value(int64_t price, int64_t size, uint32_t rpt_seq, int64_t date, int64_t flags) noexcept nogil:
-    cdef uint16_t known_date = date if date != INT64_MAX else 0
-    cdef uint8_t known_flags = flags if flags != INT64_MAX and not flags & codes.SettlPriceType_NullValue else 0
-    return Value(price, size, rpt_seq, known_date, known_flags, price != INT64_MAX or size != INT64_MAX)
-
-
-cdef inline Value no_value(uint32_t rpt_seq) noexcept nogil:
-    return make_value(INT64_MAX, INT64_MAX, rpt_seq, INT64_MAX, INT64_MAX)
-
-
-cdef inline void publish_statistic(
-    Channel* channel, const Instrument* instrument, int statistic, const Value* value, bint restated
-) noexcept nogil:
-    cdef StatisticRecord* record
-    if wants(channel, instrument, STATISTIC):
-        record = <StatisticRecord*>begin_record(channel, instrument, STATISTIC)
-        record.header.rpt_seq = value.rpt_seq
-        record.price = value.price
-        record.size = value.size
-        record.trading_date = value.date
-        record.statistic = statistic
-        record.flags = value.flags
-        record.restated = restated
-        memset(record.padding, 0, sizeof(record.padding))
-
-
-cdef inline void restate_statistic(Channel* channel, Instrument* instrument, int statistic, Value value) noexcept nogil:
-    """Publishes only a change."""
-    cdef Value* held = &instrument.statistics[statistic]
-    if value.is_set != held.is_set or value.is_set and (
-        value.price != held.price or value.size != held.size or value.date != held.date or value.flags != held.flags
-    ):
-        publish_statistic(channel, instrument, statistic, &value, True)
-    held[0] = value
-
-
-cdef inline bint takes_value(
-    const Channel* channel, Instrument* instrument, int statistic, uint64_t position
-) noexcept nogil:
-    """A late packet must not undo what came after it."""
-    cdef uint64_t newest = max(instrument.statistic_positions[statistic], channel.cleared_position)
-    if position != channel.position and position < newest:
-        return False
-    instrument.statistic_positions[statistic] = position
-    return True
-
-
-cdef inline void clear_statistics(
-    Channel* channel, Instrument* instrument, int count, uint32_t rpt_seq, uint64_t position
-) noexcept nogil:
-    """The session's statistics come first in their numbering, so a count of SETTLEMENT clears just those."""
-    cdef int statistic
-    for statistic in range(count):
-        if takes_value(channel, instrument, statistic, position):
-            restate_statistic(channel, instrument, statistic, no_value(rpt_seq))
-
-
-cdef inline void set_statistic(
-    Channel* channel, Instrument* instrument, int statistic, Value value, uint64_t position
-) noexcept nogil:
-    if instrument != NULL and statistic < STATISTIC_COUNT:
-        if takes_value(channel, instrument, statistic, position):
-            instrument.statistics[statistic] = value
-            publish_statistic(channel, instrument, statistic, &value, False)
 
 
 cdef inline int apply_statistic_message(
@@ -149,27 +82,40 @@ cdef inline int apply_limits_message(Channel* channel, const wire.Message* messa
     return root.MatchEventIndicator
 
 
-cdef inline void restore_statistics(
-    Channel* channel, Instrument* instrument, const wire.Message* message, const wire.Snapshot* snapshot,
-    uint64_t position,
+cdef inline void begin_statistics(
+    Value* values, uint32_t rpt_seq, int64_t high, int64_t low, int64_t band
 ) noexcept nogil:
-    """Takes each value from the snapshot, unless an entry since has already replaced it."""
-    cdef Value values[<int>STATISTIC_COUNT]
+    cdef int statistic
+    for statistic in range(STATISTIC_COUNT):
+        values[statistic] = no_value(rpt_seq)
+    values[<int>HIGH_LIMIT] = limit_value(high, rpt_seq)
+    values[<int>LOW_LIMIT] = limit_value(low, rpt_seq)
+    values[<int>PRICE_BAND] = limit_value(band, rpt_seq)
+
+
+cdef inline void read_snapshot_statistics(
+    Value* values, const wire.Message* message, const wire.Snapshot* snapshot
+) noexcept nogil:
     cdef wire.Snapshot_NoMDEntries fields
     cdef uint32_t index
     cdef int statistic
-    for statistic in range(STATISTIC_COUNT):
-        values[statistic] = no_value(snapshot.RptSeq)
-    values[<int>HIGH_LIMIT] = limit_value(snapshot.HighLimitPrice, snapshot.RptSeq)
-    values[<int>LOW_LIMIT] = limit_value(snapshot.LowLimitPrice, snapshot.RptSeq)
-    values[<int>PRICE_BAND] = limit_value(snapshot.MaxPriceVariation, snapshot.RptSeq)
+    begin_statistics(values, snapshot.RptSeq, snapshot.HighLimitPrice, snapshot.LowLimitPrice,
+                     snapshot.MaxPriceVariation)
     for index in range(snapshot.NoMDEntries.count):
         wire.read_Snapshot_NoMDEntries(&fields, message, &snapshot.NoMDEntries, index)
         statistic = statistic_of(fields.MDEntryType, fields.OpenCloseSettlFlag)
         if statistic < STATISTIC_COUNT:
             values[statistic] = make_value(fields.MDEntryPx, fields.MDEntrySize, snapshot.RptSeq,
                                            fields.TradingReferenceDate, fields.SettlPriceType)
-    for statistic in range(STATISTIC_COUNT):
-        if instrument.statistic_positions[statistic] <= position:
-            restate_statistic(channel, instrument, statistic, values[statistic])
-            instrument.statistic_positions[statistic] = position
+
+
+cdef inline void read_definition_statistics(
+    Value* values, const wire.Definition* definition, uint32_t rpt_seq
+) noexcept nogil:
+    cdef int64_t date = definition.TradingReferenceDate
+    begin_statistics(values, rpt_seq, definition.HighLimitPrice, definition.LowLimitPrice,
+                     definition.MaxPriceVariation)
+    values[<int>SETTLEMENT] = make_value(definition.TradingReferencePrice, INT64_MAX, rpt_seq, date,
+                                         definition.SettlPriceType)
+    values[<int>CLEARED_VOLUME] = make_value(INT64_MAX, definition.ClearedVolume, rpt_seq, date, INT64_MAX)
+    values[<int>OPEN_INTEREST] = make_value(INT64_MAX, definition.OpenInterestQty, rpt_seq, date, INT64_MAX)

@@ -7,9 +7,9 @@ from libc.string cimport memset
 cimport mdp3_values as codes
 cimport mdp3_wire as wire
 from feedhandler.book.levels cimport order_count
-from feedhandler.feed.messages.statistics cimport make_value, no_value, takes_value
-from feedhandler.feed.publishing.books cimport fill_header
+from feedhandler.feed.publishing.headers cimport fill_header
 from feedhandler.feed.recovery.entries cimport use_rpt_seq
+from feedhandler.feed.recovery.statistics cimport make_value, no_value, takes_value
 from feedhandler.feed.state.channel cimport Channel, OpenTrade, Summary, end_summary, is_selected
 from feedhandler.feed.state.instrument cimport Instrument
 from feedhandler.mdp.packet cimport Packet
@@ -39,11 +39,11 @@ cdef inline void note_last_trade(
     Channel* channel, Instrument* instrument, const wire.TradeUpdate_NoMDEntries* fields, uint64_t position
 ) noexcept nogil:
     cdef bint is_correction = fields.MDUpdateAction != codes.MDUpdateAction_New
-    if is_correction and trade_id_of(fields) != instrument.last_trade_id:
+    if is_correction and trade_id_of(fields) != instrument.details.last_trade_id:
         return
     if takes_value(channel, instrument, LAST_TRADE, position):
-        instrument.last_trade_id = trade_id_of(fields)
-        instrument.statistics[<int>LAST_TRADE] = (
+        instrument.details.last_trade_id = trade_id_of(fields)
+        instrument.details.statistics[<int>LAST_TRADE] = (
             no_value(fields.RptSeq) if fields.MDUpdateAction == codes.MDUpdateAction_Delete
             else make_value(fields.MDEntryPx, fields.MDEntrySize, fields.RptSeq, INT64_MAX, INT64_MAX)
         )

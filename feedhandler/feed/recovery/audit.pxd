@@ -4,13 +4,12 @@
 from libc.stdint cimport INT64_MAX, uint8_t, uint32_t
 from libc.string cimport memset
 
-from feedhandler.book.levels cimport ASKS, NO_COUNT, SIDE_COUNT, is_better, is_filled, set_row, side_capacity
-from feedhandler.book.levels cimport side_start
-from feedhandler.book.orders cimport Order, order_total, slot_count
+from feedhandler.book.levels cimport ALL_SIDES, ASKS, NO_COUNT, SIDE_COUNT, blank_rows, is_better, is_filled, set_row
+from feedhandler.book.levels cimport side_capacity, side_start
+from feedhandler.book.orders cimport Order, OrderTable, compare_orders, find_order, order_total, slot_count
 from feedhandler.book.rows cimport MAX_DEPTH, Book, Level
-from feedhandler.feed.publishing.books cimport begin_record, wants
-from feedhandler.feed.recovery.current cimport lose_book
-from feedhandler.feed.recovery.order_books cimport lose_orders
+from feedhandler.feed.publishing.headers cimport begin_record, wants
+from feedhandler.feed.recovery.current cimport lose_orders, lose_rows
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.instrument cimport Instrument
 from feedhandler.hints cimport Outlined
@@ -19,6 +18,7 @@ from feedhandler.records.layout cimport AUDIT, AUDIT_DIFFERENCE, NORMAL, AuditRe
 cdef enum:
     AGAINST_SNAPSHOT
     AGAINST_ORDERS
+    AGAINST_ORDER_SNAPSHOT
 
 cdef enum:
     # Larger books are scanned less often, so that an event pays for about this many orders.
@@ -26,9 +26,9 @@ cdef enum:
 
 
 cdef inline void report_difference(
-    Channel* channel, const Instrument* instrument, uint8_t against, int side, int index, const Level* theirs
+    Channel* channel, const Instrument* instrument, uint8_t against, int side, int level, const Level* ours,
+    const Level* theirs,
 ) noexcept nogil:
-    cdef const Level* ours = instrument.book.rows + side_start(side) + index
     cdef AuditRecord* record
     channel.counters.audit_differences += 1
     if wants(channel, instrument, AUDIT):
@@ -37,7 +37,7 @@ cdef inline void report_difference(
         record.theirs = theirs[0]
         record.against = against
         record.side = side + 1
-        record.level = index + 1
+        record.level = level
         memset(record.padding, 0, sizeof(record.padding))
 
 
@@ -55,13 +55,49 @@ cdef inline bint differs(
             theirs = other.rows + side_start(side) + index
             if (ours.price != theirs.price or ours.size != theirs.size
                     or ours.orders != theirs.orders and ours.orders != NO_COUNT and theirs.orders != NO_COUNT):
-                report_difference(channel, instrument, against, side, index, theirs)
+                report_difference(channel, instrument, against, side, index + 1, ours, theirs)
                 return True
     return False
 
 
 cdef inline bint differs_from_snapshot(Channel* channel, const Instrument* instrument, const Book* book) noexcept nogil:
     return differs(channel, instrument, AGAINST_SNAPSHOT, book, SIDE_COUNT)
+
+
+cdef inline const Order* first_unmatched(const OrderTable* table, const OrderTable* other) noexcept nogil:
+    cdef const Order* order
+    cdef const Order* match
+    cdef uint32_t index
+    for index in range(slot_count(table)):
+        order = table.slots + index
+        if order.is_used:
+            match = find_order(other, order.id)
+            if match == NULL or compare_orders(order, match) or order.size != match.size:
+                return order
+    return NULL
+
+
+cdef inline void describe_order(Level* row, const Order* order) noexcept nogil:
+    blank_rows(row, 1, True)
+    if order != NULL:
+        set_row(row, order.price, order.size, 1, True)
+
+
+cdef inline bint differs_from_order_snapshot(
+    Channel* channel, const Instrument* instrument, const OrderTable* theirs
+) noexcept nogil:
+    """Reports one order that differs, as a row of level 0."""
+    cdef const OrderTable* ours = &instrument.orders.table
+    cdef const Order* order = first_unmatched(ours, theirs)
+    cdef Level rows[2]
+    channel.counters.audits += 1
+    if order == NULL:
+        order = first_unmatched(theirs, ours)
+    if order != NULL:
+        describe_order(rows, find_order(ours, order.id))
+        describe_order(rows + 1, find_order(theirs, order.id))
+        report_difference(channel, instrument, AGAINST_ORDER_SNAPSHOT, order.side, 0, rows, rows + 1)
+    return order != NULL
 
 
 cdef inline void add_to_levels(Level* rows, int depth, const Order* order) noexcept nogil:
@@ -83,7 +119,7 @@ cdef inline Outlined audit_orders(Channel* channel, Instrument* instrument, bint
     cdef const Order* order
     cdef uint32_t index
     instrument.orders.unaudited_events += 1
-    if instrument.state != NORMAL or instrument.orders.state != NORMAL:
+    if instrument.state != NORMAL or instrument.orders.state != NORMAL or not instrument.depth.is_known:
         return
     if not levels_are_confirmed:
         if instrument.orders.unaudited_events * ORDERS_PER_EVENT < order_total(&instrument.orders.table):
@@ -94,8 +130,8 @@ cdef inline Outlined audit_orders(Channel* channel, Instrument* instrument, bint
     for index in range(slot_count(&instrument.orders.table)):
         order = instrument.orders.table.slots + index
         if order.is_used:
-            add_to_levels(summed.rows + side_start(order.side), instrument.proven_depth, order)
+            add_to_levels(summed.rows + side_start(order.side), instrument.depths[0], order)
     if differs(channel, instrument, AGAINST_ORDERS, &summed, ASKS + 1):
         lose_orders(channel, instrument, AUDIT_DIFFERENCE)
         if not levels_are_confirmed:
-            lose_book(channel, instrument, AUDIT_DIFFERENCE)
+            lose_rows(channel, instrument, ALL_SIDES, AUDIT_DIFFERENCE)

@@ -1,103 +1,152 @@
-# An instrument's depth decides which row a New pushes off the book, so no book is exact without it.
-#
-# Until the definition arrives the book is kept at full depth. That is provably right for as long as no row is
-# pushed below the deepest level that the exchange has itself named.
+# An instrument's depth decides which row a New pushes off the book. It is known from a confirmed definition, or
+# where the exchange's own entries leave only one answer. book/pushes.pxd keeps the book right until then.
 
-from libc.stdint cimport uint8_t
+from libc.stdint cimport uint8_t, uint64_t
 
-cimport mdp3_values as codes
-from feedhandler.book.levels cimport ALL_ROWS, ASKS, BIDS, IMPLIED_ASKS, IMPLIED_BIDS, Update, blank_rows, is_empty_book
-from feedhandler.book.levels cimport is_filled, side_capacity, side_start
-from feedhandler.book.rows cimport MAX_DEPTH, MAX_IMPLIED_DEPTH, Book
-from feedhandler.feed.recovery.current cimport forget_history, lose_book
-from feedhandler.feed.state.channel cimport Channel, touch
-from feedhandler.feed.state.instrument cimport Instrument
-from feedhandler.records.layout cimport DEPTH_CHANGED, DEPTH_KNOWN, DEPTH_UNSUPPORTED
-
-
-cdef inline void retry_with_depth(Instrument* instrument) noexcept nogil:
-    if instrument.anchor.is_set:
-        instrument.should_join = True
-        instrument.cure = DEPTH_KNOWN
+from feedhandler.book.levels cimport ALL_ROWS, ALL_SIDES, ASKS, BIDS, IMPLIED_ASKS, IMPLIED_BIDS, IMPLIED_SIDES
+from feedhandler.book.levels cimport OUTRIGHT_SIDES, SIDE_COUNT, blank_rows, forget_sides, is_filled, is_known_empty
+from feedhandler.book.levels cimport side_start
+from feedhandler.book.pushes cimport SEALED, Pushes, cut_to_depth, deepest_push, depth_shown_by, drop_disproved_rows
+from feedhandler.book.pushes cimport follow_update, seal_pushes
+from feedhandler.book.rows cimport MAX_DEPTH, MAX_IMPLIED_DEPTH, Book, Level
+from feedhandler.feed.recovery.current cimport forget_history, is_confirmed, is_exactly_empty, lose_rows, review
+from feedhandler.feed.state.cache cimport Entry
+from feedhandler.feed.state.channel cimport Channel
+from feedhandler.feed.state.holes cimport newest_missing
+from feedhandler.feed.state.instrument cimport Depth, Instrument
+from feedhandler.feed.state.instrument_table cimport stir
+from feedhandler.hints cimport Outlined
+from feedhandler.records.layout cimport DEPTH_CHANGED, DEPTH_UNSUPPORTED, Terms
 
 
-cdef inline void learn_depth(Instrument* instrument, int side, int level) noexcept nogil:
-    """Notes a level that the exchange has named."""
-    if side >= IMPLIED_BIDS:
-        if instrument.depths[1] == 0:
-            # Implied books are always this deep, so one that the definition left out can still be kept.
-            instrument.depths[1] = MAX_IMPLIED_DEPTH
-            blank_rows(instrument.book.rows + side_start(IMPLIED_BIDS), 2 * MAX_IMPLIED_DEPTH, instrument.exact)
-            instrument.changed_rows = ALL_ROWS
-    elif not instrument.has_depth and instrument.proven_depth < level <= MAX_DEPTH:
-        instrument.proven_depth = level
-        retry_with_depth(instrument)
+cdef inline void fit_rows(const Instrument* instrument, Book* book, Pushes* pushes) noexcept nogil:
+    """Brings rows that were kept under other depths to those now known."""
+    if instrument.depth.is_known:
+        cut_to_depth(pushes, book, instrument.depths[0])
+    if instrument.depths[1] == 0:
+        forget_sides(book, IMPLIED_SIDES, 0, 0)
 
 
-cdef inline bint outgrows_depth(
-    const Channel* channel, Instrument* instrument, const Book* book, const Update* update
-) noexcept nogil:
-    """Whether the entry pushes a row to a level that may not exist."""
-    if instrument.has_depth or instrument.proven_depth == MAX_DEPTH:
-        return False
-    if update.action != codes.MDUpdateAction_New or update.side >= IMPLIED_BIDS:
-        return False
-    if not is_filled(book.rows + side_start(update.side) + instrument.proven_depth - 1):
-        return False
-    # A channel heard whole from its first packet with no definition and no feed of them has none to wait for.
-    if not channel.expects_definitions and not channel.loss_reason:
-        instrument.proven_depth += 1
-        return False
-    return True
+cdef inline bint has_implied_rows(const Book* book) noexcept nogil:
+    return is_filled(book.rows + side_start(IMPLIED_BIDS)) or is_filled(book.rows + side_start(IMPLIED_ASKS))
 
 
-cdef inline void resize_sides(Channel* channel, Instrument* instrument, bint implied, uint8_t depth) noexcept nogil:
-    cdef int first = IMPLIED_BIDS if implied else BIDS
-    cdef int last = IMPLIED_ASKS if implied else ASKS
-    cdef int kept = instrument.depths[implied], side
-    cdef bint hides_rows = False
-    instrument.depths[implied] = depth
-    for side in range(first, last + 1):
-        if depth < kept:
-            blank_rows(instrument.book.rows + side_start(side) + depth, side_capacity(side) - depth, True)
-        elif depth > kept > 0:
-            hides_rows |= is_filled(instrument.book.rows + side_start(side) + kept - 1)
-    if hides_rows:
-        lose_book(channel, instrument, DEPTH_CHANGED)
-
-
-cdef inline void define_depths(
-    Channel* channel, Instrument* instrument, uint8_t depth, uint8_t implied_depth
-) noexcept nogil:
-    """Applies a definition's depths. An outright depth of 0 means that it gave none."""
-    cdef bint was_too_deep = instrument.is_too_deep
-    touch(channel, instrument)
+cdef inline void keep_implied_book(Instrument* instrument) noexcept nogil:
+    """Implied books are always this deep, so one that the definition left out can still be kept."""
+    instrument.depths[1] = MAX_IMPLIED_DEPTH
+    blank_rows(instrument.book.rows + side_start(IMPLIED_BIDS), 2 * MAX_IMPLIED_DEPTH, instrument.proof.is_exact)
     instrument.changed_rows = ALL_ROWS
-    instrument.is_too_deep = depth > MAX_DEPTH or implied_depth > MAX_IMPLIED_DEPTH
-    channel.too_deep_count += instrument.is_too_deep - was_too_deep
-    if instrument.is_too_deep or was_too_deep:
-        forget_history(instrument)
-        lose_book(channel, instrument, DEPTH_UNSUPPORTED)
-        instrument.reason = DEPTH_UNSUPPORTED if instrument.is_too_deep else DEPTH_CHANGED
-    if instrument.is_too_deep:
-        return
 
-    cdef bint was_implied = (is_filled(instrument.book.rows + side_start(IMPLIED_BIDS))
-                             or is_filled(instrument.book.rows + side_start(IMPLIED_ASKS)))
-    if implied_depth or not was_implied:
-        resize_sides(channel, instrument, True, implied_depth)
-    if depth == 0:
+
+cdef inline Outlined know_depth(Channel* channel, Instrument* instrument, uint8_t depth) noexcept nogil:
+    instrument.depth.is_known = True
+    instrument.depth.proven = instrument.depths[0] = depth
+    cut_to_depth(&instrument.depth.pushes, &instrument.book, depth)
+    instrument.changed_rows = ALL_ROWS
+    stir(&channel.instruments, instrument)
+
+
+cdef inline void prove_depth(Instrument* instrument, int level) noexcept nogil:
+    if level > instrument.depth.proven:
+        instrument.depth.proven = level
+        if level > instrument.depths[0]:
+            instrument.depths[0] = MAX_DEPTH
+
+
+cdef inline void follow_depth(Channel* channel, Instrument* instrument, const Entry* entry) noexcept nogil:
+    """Call after applying an outright entry at an unknown depth."""
+    cdef Pushes* pushes = &instrument.depth.pushes
+    cdef bint is_since_holes = entry.position > newest_missing(&channel.arbiter.holes)
+    if is_since_holes:
+        prove_depth(instrument, depth_shown_by(pushes, &entry.update))
+    follow_update(pushes, &instrument.book, &entry.update)
+    if not is_since_holes:
+        seal_pushes(pushes, 0)
+    elif not channel.expects_definitions and not channel.proof.lost_through:
+        # A channel heard whole from its first packet, with no definition and no feed of them, has none to wait for.
+        prove_depth(instrument, deepest_push(pushes) & ~SEALED)
+
+
+cdef inline void infer_depth(Channel* channel, Instrument* instrument) noexcept nogil:
+    """Between events, takes what the rows themselves show of an unknown depth."""
+    cdef Depth* depth = &instrument.depth
+    cdef int deepest = deepest_push(&depth.pushes), most = MAX_DEPTH
+    if deepest > depth.proven:
+        most = drop_disproved_rows(&depth.pushes, &instrument.book, depth.proven)
+        instrument.changed_rows = ALL_ROWS
+    if most == depth.proven and deepest < SEALED and instrument.depths[0] in (most, MAX_DEPTH):
+        know_depth(channel, instrument, most)
+
+
+cdef inline void doubt_depth(Channel* channel, Instrument* instrument, uint64_t earlier_hole) noexcept nogil:
+    """A hole may have held a new definition. One that adds or drops rows comes with entries that say so."""
+    cdef Depth* depth = &instrument.depth
+    seal_pushes(&depth.pushes, depth.proven)
+    if instrument.recovery.anchor != NULL:
+        seal_pushes(&instrument.recovery.anchor.pushes, 0)
+    if depth.is_known:
+        depth.doubted_at = channel.sending_time
+    depth.earlier_proven, depth.earlier_hole = depth.proven, earlier_hole
+    depth.is_known, depth.proven = False, 1
+
+
+cdef inline void review_depth(Channel* channel, Instrument* instrument) noexcept nogil:
+    """Call when its definition may have become confirmed, or a hole has been filled."""
+    cdef Depth* depth = &instrument.depth
+    cdef int stated = instrument.details.terms.depth
+    if not (stated and is_confirmed(channel, instrument)):
+        if not depth.is_known and channel.proof.lost_through <= depth.earlier_hole:
+            prove_depth(instrument, depth.earlier_proven)
         return
-    cdef bint is_first = not instrument.has_depth
-    if not is_first and depth != instrument.depths[0]:
-        # Entries and snapshots from before now were written for the old depth.
-        forget_history(instrument)
-        instrument.valid_from = channel.position
-    resize_sides(channel, instrument, False, depth)
-    if is_first and depth < MAX_DEPTH:
-        # Rows that should have been pushed off may since have come back up.
-        if not instrument.exact or depth < instrument.proven_depth and not is_empty_book(&instrument.book):
-            lose_book(channel, instrument, DEPTH_CHANGED)
-    instrument.has_depth = True
-    instrument.proven_depth = depth
-    retry_with_depth(instrument)
+    if depth.is_too_deep or depth.is_known and stated == instrument.depths[0]:
+        return
+    # The rows were kept at a depth that has turned out wrong.
+    cdef bint is_wrong = (depth.is_known or stated < depth.proven) and not is_exactly_empty(instrument)
+    know_depth(channel, instrument, stated)
+    if is_wrong:
+        lose_rows(channel, instrument, OUTRIGHT_SIDES, DEPTH_CHANGED)
+    instrument.recovery.should_join = instrument.recovery.anchor != NULL
+    review(channel, instrument)
+
+
+cdef inline void change_depth(Channel* channel, Instrument* instrument, uint8_t depth) noexcept nogil:
+    """For a change that is heard as it happens. A deeper book may have rows that we were never sent."""
+    cdef const Level* last = instrument.book.rows + instrument.depths[0] - 1
+    cdef bint hides_rows = depth > instrument.depths[0] and not (
+        is_known_empty(last + side_start(BIDS)) and is_known_empty(last + side_start(ASKS))
+    )
+    know_depth(channel, instrument, depth)
+    if hides_rows:
+        lose_rows(channel, instrument, OUTRIGHT_SIDES, DEPTH_CHANGED)
+
+
+cdef inline void define_implied_depth(Channel* channel, Instrument* instrument, uint8_t depth) noexcept nogil:
+    cdef int kept = instrument.depths[1], side
+    cdef Level* rows
+    cdef bint hides_rows = False
+    if depth == 0 and has_implied_rows(&instrument.book):
+        return
+    instrument.depths[1] = depth
+    for side in range(IMPLIED_BIDS, SIDE_COUNT):
+        rows = instrument.book.rows + side_start(side)
+        if depth < kept:
+            blank_rows(rows + depth, MAX_IMPLIED_DEPTH - depth, True)
+        elif depth > kept:
+            hides_rows |= not is_known_empty(rows + kept - 1) if kept else not instrument.proof.is_exact
+    if hides_rows:
+        lose_rows(channel, instrument, IMPLIED_SIDES, DEPTH_CHANGED)
+
+
+cdef inline bint note_unsupported_depth(Channel* channel, Instrument* instrument) noexcept nogil:
+    """Returns whether its definition is deeper than a record."""
+    cdef const Terms* terms = &instrument.details.terms
+    cdef bint was_too_deep = instrument.depth.is_too_deep
+    cdef bint is_too_deep = terms.depth > MAX_DEPTH or terms.implied_depth > MAX_IMPLIED_DEPTH
+    instrument.depth.is_too_deep = is_too_deep
+    channel.too_deep_count += is_too_deep - was_too_deep
+    if is_too_deep != was_too_deep:
+        forget_history(channel, instrument, instrument.proof.valid_from)
+        instrument.depth.is_known, instrument.depth.proven, instrument.depths[0] = False, 1, MAX_DEPTH
+        lose_rows(channel, instrument, ALL_SIDES, DEPTH_UNSUPPORTED)
+        instrument.recovery.reason = DEPTH_UNSUPPORTED if is_too_deep else DEPTH_CHANGED
+    return is_too_deep

@@ -1,121 +1,140 @@
-# What reaches every instrument of a channel at once: lost packets, their return, stalls and resets.
+# What reaches every instrument of a channel at once: lost packets, their return, and stalls.
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
-from feedhandler.book.levels cimport ALL_ROWS
-from feedhandler.feed.arbitration.arbiter cimport LINE_COUNT
-from feedhandler.feed.arbitration.holes cimport newest_missing
-from feedhandler.feed.messages.statistics cimport clear_statistics
-from feedhandler.feed.publishing.books cimport set_state
-from feedhandler.feed.recovery.current cimport anchor_empty, lose_book, start_empty
+from feedhandler.feed.recovery.arrivals cimport flag_instrument
+from feedhandler.feed.recovery.current cimport announce_flags, is_confirmed, is_current, note_filled_holes, note_hole
+from feedhandler.feed.recovery.current cimport review, set_stall
+from feedhandler.feed.recovery.definitions cimport keep_definition_at_join, take_up_definition
+from feedhandler.feed.recovery.depth cimport doubt_depth
 from feedhandler.feed.recovery.event_end cimport settle_if_between_events
-from feedhandler.feed.recovery.order_books cimport flush_orders, lose_orders, set_order_state, start_orders_empty
-from feedhandler.feed.state.channel cimport MAYBE_IN_EVENT, Channel, is_current, touch
-from feedhandler.feed.state.instrument cimport Instrument, next_stirred, stir, stir_all
+from feedhandler.feed.recovery.order_books cimport flush_orders
+from feedhandler.feed.recovery.status cimport inherit_status
+from feedhandler.feed.state.channel cimport MAYBE_IN_EVENT, Channel, touch
+from feedhandler.feed.state.holes cimport Hole
+from feedhandler.feed.state.instrument cimport Instrument
+from feedhandler.feed.state.instrument_table cimport InstrumentTable, next_stirred, stir
+from feedhandler.feed.state.lines cimport LONGEST_WAIT_NS
+from feedhandler.feed.state.loops cimport DefinitionLoop
+from feedhandler.feed.state.positions cimport numbering_of, one_minute, one_second
 from feedhandler.hints cimport Outlined
-from feedhandler.records.layout cimport FEED_RESUMED, GAP_FILLED, IN_RECOVERY, NORMAL, RESET, SILENCE, STATISTIC_COUNT
+from feedhandler.mdp.packet cimport Packet
+from feedhandler.records.layout cimport DEFINITION_UNCONFIRMED, FEED_RESUMED, GAP_FILLED, LATE_JOIN, SILENCE
+
+cdef enum:
+    # More packets than are ever in flight when nothing has come for a while.
+    FAR_AHEAD = 50
 
 
-cdef inline void flag_all(Channel* channel, uint8_t reason) noexcept nogil:
-    """Each book keeps its rows, in case it proves to have lost nothing. A run of gaps passes over idle instruments."""
+cdef inline void flag_all(Channel* channel, uint8_t reason, uint64_t earlier_hole) noexcept nogil:
+    """A run of gaps passes over the instruments that have stayed idle."""
+    cdef InstrumentTable* table = &channel.instruments
     channel.shared.has_requests = True
     flush_orders(channel, False)
     cdef Instrument* instrument = channel.touched
     while instrument != NULL:
-        stir(&channel.instruments, instrument)
+        stir(table, instrument)
         instrument = instrument.next_touched
-    if channel.shared.partial_books or reason == SILENCE:
-        stir_all(&channel.instruments)
-    instrument = next_stirred(&channel.instruments, 0)
+    instrument = next_stirred(table, 0)
     while instrument != NULL:
-        set_state(channel, instrument, IN_RECOVERY, reason)
-        instrument.cure = 0
-        if instrument.orders != NULL:
-            set_order_state(channel, instrument, IN_RECOVERY, reason)
-            instrument.orders.cure = FEED_RESUMED if reason == SILENCE else GAP_FILLED
+        flag_instrument(channel, instrument, reason)
+        if not (channel.proof.stall_reason or is_confirmed(channel, instrument)):
+            doubt_depth(channel, instrument, earlier_hole)
         if channel.shared.partial_books:
-            instrument.changed_rows = ALL_ROWS
             touch(channel, instrument)
-        # The cure noted for silence does not serve for a gap.
-        channel.instruments.stirred[instrument.index] = reason == SILENCE
-        instrument = next_stirred(&channel.instruments, instrument.index + 1)
+        # A stall leaves the depth known, which a gap does not.
+        table.stirred[instrument.index] = channel.proof.stall_reason != 0
+        instrument = next_stirred(table, instrument.index + 1)
+
+
+cdef inline void date_hole(Channel* channel, Hole* hole, uint8_t reason) noexcept nogil:
+    cdef const DefinitionLoop* definitions = &channel.definitions
+    cdef uint64_t start = channel.sending_time, heard_at = channel.snapshots.first_heard_at
+    # A burst of definitions can share one update time, so the hole may have cut such a burst short.
+    cdef uint64_t heard = definitions.newest_time - (definitions.newest_position == channel.position)
+    hole.start_time = start
+    if reason == LATE_JOIN:
+        hole.is_long = heard_at and channel.shared.now >= heard_at + one_minute()
+    else:
+        hole.is_long = hole.resumed_time >= start + one_minute()
+    # A new week sends every definition again, so no snapshot can vouch for the old ones.
+    if not (reason == DEFINITION_UNCONFIRMED and hole.is_long):
+        hole.definitions_time = max(min(heard, start), start - min(start, one_second()))
+    hole.is_long |= reason == DEFINITION_UNCONFIRMED
 
 
 cdef inline void lose_packets(Channel* channel, uint8_t reason) noexcept nogil:
-    channel.lost_through = channel.ever_lost_through = newest_missing(&channel.arbiter.holes)
-    channel.loss_reason = reason
+    """Call when the arbiter has added a hole."""
+    cdef Hole* hole = channel.arbiter.holes.open + channel.arbiter.holes.count - 1
+    cdef uint64_t earlier_hole = channel.proof.lost_through
+    cdef uint32_t index
+    date_hole(channel, hole, reason)
+    note_hole(channel, hole, reason)
+    if reason == LATE_JOIN:
+        for index in range(channel.instruments.count):
+            keep_definition_at_join(channel, channel.instruments.all[index], hole)
     channel.boundary = MAYBE_IN_EVENT
-    channel.definition_losses += 1
     channel.summary.is_broken = True
-    flag_all(channel, reason)
+    channel.shared.cache_budget.grows_until = channel.shared.now + one_minute()
+    flag_all(channel, reason, earlier_hole)
 
 
 cdef inline void stall(Channel* channel, uint8_t reason) noexcept nogil:
-    """The exchange may have moved on, so no book is Normal until `resume`."""
-    channel.stall_reason = reason
-    flag_all(channel, reason)
+    """The exchange may have moved on, so nothing is current until `resume`."""
+    set_stall(channel, reason)
+    flag_all(channel, reason, 0)
     settle_if_between_events(channel)
 
 
 cdef inline void resume(Channel* channel) noexcept nogil:
+    cdef uint8_t cure = FEED_RESUMED if channel.proof.stall_reason == SILENCE else GAP_FILLED
+    cdef Instrument* instrument
     cdef uint32_t index
+    set_stall(channel, 0)
     for index in range(channel.instruments.count):
-        channel.instruments.all[index].cure = FEED_RESUMED if channel.stall_reason == SILENCE else GAP_FILLED
-        touch(channel, channel.instruments.all[index])
-    channel.stall_reason = 0
+        instrument = channel.instruments.all[index]
+        instrument.recovery.cure = cure
+        announce_flags(channel, instrument)
+        review(channel, instrument)
+    settle_if_between_events(channel)
 
 
 cdef inline Outlined regain_packets(Channel* channel) noexcept nogil:
     """Call after applying a late packet."""
-    cdef uint64_t was_lost_through = channel.lost_through
+    cdef uint64_t was_lost_through = channel.proof.lost_through
     cdef Instrument* instrument
     cdef uint32_t index
-    channel.lost_through = min(was_lost_through, newest_missing(&channel.arbiter.holes))
-    if channel.lost_through == was_lost_through:
+    note_filled_holes(channel)
+    if channel.proof.lost_through == was_lost_through:
         return
     for index in range(channel.instruments.count):
         instrument = channel.instruments.all[index]
         if instrument.position <= was_lost_through and is_current(channel, instrument):
-            instrument.cure = GAP_FILLED
-            touch(channel, instrument)
-        if instrument.orders != NULL and instrument.orders.state == IN_RECOVERY:
-            touch(channel, instrument)
+            instrument.recovery.cure = GAP_FILLED
+        if instrument.details.awaits_group_status:
+            inherit_status(channel, instrument)
+        take_up_definition(channel, instrument)
+        instrument.recovery.should_join = instrument.recovery.anchor != NULL
+        review(channel, instrument)
 
 
-cdef inline void clear_channel(
-    Channel* channel, uint8_t reason, uint64_t position, uint64_t sending_time, uint64_t transact_time
-) noexcept nogil:
-    """Every book was empty at `position`. That is behind the channel's own where the reset arrived late."""
-    cdef Instrument* instrument
-    cdef uint32_t index
-    cdef int line
-    if position < channel.cleared_position:
+cdef inline void note_feed_ahead(Channel* channel, uint64_t position, uint64_t sending_time) noexcept nogil:
+    """A snapshot names a packet that has not come. If none comes soon, the incremental feed has failed."""
+    cdef uint64_t due = channel.shared.now + LONGEST_WAIT_NS
+    if position <= channel.position or sending_time <= channel.sending_time:
         return
-    channel.cleared_position = position
-    channel.cleared_sending_time = sending_time
-    channel.cleared_transact_time = transact_time
-    if position >= channel.blank_position:
-        channel.blank_position = position
-        channel.blank_reason = reason
-        channel.blank_rpt_seq_is_open = False
-    channel.absence.position = 0
-    channel.absence_is_unconfirmed = False
-    for line in range(LINE_COUNT):
-        channel.loops[line].intact = False
-        channel.loops[line].highest = 0
+    if position - channel.position >= FAR_AHEAD:
+        due = max(channel.shared.now, channel.heard_at + LONGEST_WAIT_NS)
+    if channel.overdue_heard_at != channel.heard_at or due < channel.overdue_at:
+        channel.overdue_at, channel.overdue_heard_at = due, channel.heard_at
 
-    stir_all(&channel.instruments)
-    for index in range(channel.instruments.count):
-        instrument = channel.instruments.all[index]
-        clear_statistics(channel, instrument, STATISTIC_COUNT, 0, position)
-        if instrument.position <= position:
-            start_empty(instrument, reason, 0, position)
-        elif not (instrument.exact and instrument.basis_position > position):
-            lose_book(channel, instrument, RESET)
-            anchor_empty(instrument, GAP_FILLED, 0, position)
-        if instrument.orders != NULL and position == channel.position:
-            start_orders_empty(channel, instrument, reason, transact_time)
-        elif instrument.orders != NULL and instrument.orders.state != NORMAL:
-            lose_orders(channel, instrument, RESET)
-            instrument.orders.cached_after = max(instrument.orders.cached_after, position)
-        touch(channel, instrument)
+
+cdef inline uint64_t named_position(
+    Channel* channel, const Packet* packet, uint32_t last_seq, uint64_t transact_time
+) noexcept nogil:
+    """The position that a snapshot names, or 0 if it is from before a reset."""
+    cdef uint64_t position = numbering_of(channel.position) + last_seq
+    if position < channel.proof.cleared_position or 0 < transact_time < channel.proof.cleared_transact_time:
+        return 0
+    note_feed_ahead(channel, position, packet.sending_time)
+    return position

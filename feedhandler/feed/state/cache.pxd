@@ -2,10 +2,11 @@
 # each instrument's entries chained from newest to oldest.
 
 from libc.stdint cimport uint32_t, uint64_t
-from libc.stdlib cimport free, malloc
+from libc.stdlib cimport free
 from libc.string cimport memset
 
 from feedhandler.book.levels cimport Update
+from feedhandler.feed.state.growth cimport CacheBudget, Growth, end_lap, next_slot, reserve_run
 from feedhandler.hints cimport unlikely
 
 
@@ -20,7 +21,7 @@ cdef struct CachedEntry:
     uint64_t previous
 
 
-# A link is an entry's serial number, counted from 1. Link 0 ends a chain.
+# Link 0 ends a chain.
 cdef struct Chain:
     uint64_t newest
     uint64_t length
@@ -28,23 +29,23 @@ cdef struct Chain:
 
 cdef struct Cache:
     CachedEntry* ring
+    Growth growth
     const Entry** run
-    uint64_t written
-    # A power of two.
-    uint64_t capacity
+    uint64_t run_capacity
     uint64_t overflows
 
 
-cdef inline void cache_entry(Cache* cache, Chain* chain, const Entry* entry) noexcept nogil:
-    if unlikely(cache.ring == NULL):
-        cache.ring = <CachedEntry*>malloc(cache.capacity * sizeof(CachedEntry))
+cdef inline void cache_entry(
+    Cache* cache, Chain* chain, const Entry* entry, CacheBudget* budget, uint64_t now
+) noexcept nogil:
+    if unlikely(cache.growth.written == cache.growth.lap_end):
+        end_lap(&cache.growth, <void**>&cache.ring, sizeof(CachedEntry), budget, now)
         if cache.ring == NULL:
             return
-    cache.written += 1
-    cdef CachedEntry* slot = cache.ring + (cache.written & (cache.capacity - 1))
+    cdef CachedEntry* slot = cache.ring + next_slot(&cache.growth)
     slot.entry = entry[0]
     slot.previous = chain.newest
-    chain.newest = cache.written
+    chain.newest = cache.growth.written
     chain.length += 1
 
 
@@ -55,19 +56,17 @@ cdef inline bint gather_run(Cache* cache, const Chain* chain, uint32_t after, ui
     cdef const CachedEntry* slot
     if count == 0 or count > chain.length:
         return count == 0
-    if count > cache.capacity:
+    if count > cache.growth.capacity:
         cache.overflows += 1
         return False
-    if cache.run == NULL:
-        cache.run = <const Entry**>malloc(cache.capacity * sizeof(void*))
-        if cache.run == NULL:
-            return False
+    if not reserve_run(<const void***>&cache.run, &cache.run_capacity, count):
+        return False
     memset(cache.run, 0, count * sizeof(void*))
     while link and found < count:
-        if cache.written - link >= cache.capacity:
+        if link <= cache.growth.evicted:
             cache.overflows += 1
             return False
-        slot = cache.ring + (link & (cache.capacity - 1))
+        slot = cache.ring + (link & cache.growth.capacity - 1)
         index = slot.entry.rpt_seq - after - 1
         if index < count and cache.run[index] == NULL:
             cache.run[index] = &slot.entry

@@ -4,12 +4,16 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, strlen
 
 from feedhandler.book.orders cimport OrderTable
-from feedhandler.feed.arbitration.arbiter cimport LINE_COUNT, Arbiter
 from feedhandler.feed.state.cache cimport Cache
-from feedhandler.feed.state.counters cimport Tally
-from feedhandler.feed.state.instrument cimport Instrument, InstrumentTable
+from feedhandler.feed.state.counters cimport StateCounters
+from feedhandler.feed.state.growth cimport CacheBudget
+from feedhandler.feed.state.instrument cimport HeldStatus, Instrument
+from feedhandler.feed.state.instrument_table cimport InstrumentTable
+from feedhandler.feed.state.lines cimport LINE_COUNT, Arbiter
+from feedhandler.feed.state.loops cimport DefinitionLoop, SnapshotLoop
 from feedhandler.feed.state.order_log cimport OrderLog
-from feedhandler.records.layout cimport SYMBOL_LENGTH, DefinitionRecord, Status
+from feedhandler.feed.state.waits cimport Waits, add_wait
+from feedhandler.records.layout cimport SYMBOL_LENGTH, DefinitionRecord
 from feedhandler.records.sink cimport Sink
 
 cdef extern from "<fnmatch.h>":
@@ -40,49 +44,15 @@ cdef struct Shared:
     bint keeps_orders
     bint audits
     size_t order_allowance
-    # Definitions from files, sorted by security id, and the function that applies one to a new instrument.
+    CacheBudget cache_budget
+    # Definitions from files, sorted by security id.
     const DefinitionRecord* catalog
     uint32_t catalog_count
-    void (*define_from_catalog)(Channel*, Instrument*) noexcept nogil
     uint32_t instrument_count
     # How long a channel may go unheard before its books are flagged, or 0.
     uint64_t silence
     # A channel may now need a loop feed or a replay.
     bint has_requests
-
-
-# One line's progress through a snapshot loop.
-cdef struct Loop:
-    uint64_t id
-    uint64_t last_sending_time
-    uint32_t last_seq
-    bint intact
-    uint32_t size
-    uint32_t listed
-    # Positions that snapshots claim to cover: this loop's lowest, and the highest before it and so far.
-    uint64_t lowest
-    uint64_t highest_before
-    uint64_t highest
-    uint64_t highest_sending_time
-
-
-# A whole loop, waiting to be applied. An instrument that it did not list had no book at `position`.
-cdef struct Absence:
-    uint64_t position
-    uint64_t previous_loop_position
-    uint64_t loop_id
-    int line
-
-
-# One line's progress through the definition loop.
-cdef struct DefinitionLoop:
-    uint32_t last_seq
-    uint32_t listed
-    uint32_t size
-    bint intact
-    # The channel's two counts of doubt when the loop began.
-    uint64_t losses
-    uint64_t strangers
 
 
 # The chunks so far of one line's order snapshot.
@@ -98,9 +68,7 @@ cdef struct Staging:
 # A group, or an asset within one, and the last status given for it.
 cdef struct Scope:
     char codes[12]
-    Status status
-    uint64_t position
-    uint64_t serial
+    HeldStatus status
     Instrument* members
 
 
@@ -138,73 +106,87 @@ cdef struct ChannelCounters:
     uint64_t refused_instruments
 
 
+# What the holes and restarts so far leave in doubt. Only recovery/current.pxd writes this.
+cdef struct ChannelProof:
+    # The newest packet still missing, and why; or 0.
+    uint64_t lost_through
+    uint8_t loss_reason
+    # Why nothing is current for now, although nothing is known to be lost; or 0.
+    uint8_t stall_reason
+    # The newest packet that may hide a reset. RptSeq carries a book across holes only from here on.
+    uint64_t reset_barrier
+    # How many entries the instruments had used by the end of the last hole, as far as their first ones since show.
+    uint64_t used_entries
+    uint64_t used_through
+    # An id defined before this position may since have been given to another instrument.
+    uint64_t reuse_barrier
+    # Where the definitions were last confirmed as a whole.
+    uint64_t definitions_position
+    # The last packet before a late join, or the start; and the start of this week.
+    uint64_t join_position
+    uint64_t week_position
+    uint64_t week_time
+    uint32_t week
+    # The last messages to groups, which an instrument of no known group may have missed.
+    uint64_t group_status_position
+    uint64_t group_reset_position
+    # An instrument never seen had an empty book at this position, for this Reason.
+    uint64_t blank_position
+    uint8_t blank_reason
+    bint blank_rpt_seq_is_open
+    # The last reset or restart. Nothing from before it applies.
+    uint64_t cleared_position
+    uint64_t cleared_sending_time
+    uint64_t cleared_transact_time
+
+
 cdef struct Channel:
     Shared* shared
-    InstrumentTable instruments
     # Instruments to look at when the current event ends, in the order first touched.
     Instrument* touched
     Instrument** touched_end
     # The last packet used in order.
     uint64_t position
     uint64_t sending_time
-    # The newest packet still missing, and the newest that ever was.
-    uint64_t lost_through
-    uint64_t ever_lost_through
-    # The newest hole known to have hidden a reset.
-    uint64_t hidden_reset_through
-    # `settle` has more to do once `position` reaches this.
+    uint64_t heard_at
+    # The end of an event has more to do once `position` reaches this.
     uint64_t wake_position
     Boundary boundary
     bint is_mid_packet
     uint32_t kinds
     uint16_t id
+    InstrumentTable instruments
     ChannelCounters counters
+    ChannelProof proof
     Cache cache
-    uint64_t heard_at
-    # Why no book may be Normal for now, although nothing is known to be lost; or 0.
-    uint8_t stall_reason
+    OrderLog order_log
+    Summary summary
 
-    # Instruments whose snapshot is ahead of the incremental feed.
-    Instrument* waiting
-    # An instrument never seen had an empty book at this position, for this Reason.
-    uint64_t blank_position
-    uint8_t blank_reason
-    bint blank_rpt_seq_is_open
-    uint8_t loss_reason
-    # The last whole loop may have been listed before the last loss, so another should confirm it.
-    bint absence_is_unconfirmed
+    # Instruments whose snapshot is ahead of the feed; and those whose anchor is behind the reset barrier.
+    Waits ahead
+    Waits behind
+    SnapshotLoop snapshots
+    DefinitionLoop definitions
+    # Unless the incremental feed has moved on from `overdue_heard_at`, it counts as silent from `overdue_at`.
+    uint64_t overdue_at
+    uint64_t overdue_heard_at
     # It has a definition feed, or has sent a definition.
     bint expects_definitions
     uint32_t undefined_count
+    # Instruments in recovery that no snapshot can help, and those of them that no definition can.
+    uint32_t awaiting_definition_count
     uint32_t too_deep_count
-    uint64_t newest_definition_time
-    # Reasons to reread the definitions, counted: one may have been missed, or an instrument came without one.
-    uint64_t definition_losses
-    uint64_t definition_strangers
-    # Those counts as of the start of the last whole definition loop.
-    uint64_t settled_losses
-    uint64_t settled_strangers
-    DefinitionLoop definition_loops[LINE_COUNT]
-    # The last reset or restart. Nothing from before it applies.
-    uint64_t cleared_position
-    uint64_t cleared_sending_time
-    uint64_t cleared_transact_time
-    Loop loops[LINE_COUNT]
-    Absence absence
-    OrderLog order_log
     bint is_flushing_orders
     Staging stagings[LINE_COUNT]
     uint32_t recovering_order_books
-    Summary summary
     Scope* scopes
     uint32_t scope_count
     uint64_t status_serial
+    # Whether an instrument of no known group has been given as current since a message to a group cast doubt.
+    bint trusts_ungrouped_status
+    bint trusts_ungrouped_statistics
     Arbiter arbiter
-    Tally tally
-
-
-cdef inline bint is_current(const Channel* channel, const Instrument* instrument) noexcept nogil:
-    return instrument.position >= channel.lost_through
+    StateCounters states
 
 
 cdef inline bint has_reached(const Channel* channel, uint64_t position) noexcept nogil:
@@ -220,13 +202,19 @@ cdef inline void touch(Channel* channel, Instrument* instrument) noexcept nogil:
         channel.touched_end = &instrument.next_touched
 
 
-cdef inline void wait_for(Channel* channel, Instrument* instrument, uint64_t position) noexcept nogil:
-    """Has the instrument looked at again once the feed reaches `position`."""
+cdef inline void wake_at(Channel* channel, uint64_t position) noexcept nogil:
     channel.wake_position = min(channel.wake_position, position)
-    if not instrument.waiting:
-        instrument.waiting = True
-        instrument.next_waiting = channel.waiting
-        channel.waiting = instrument
+
+
+cdef inline bint is_crowded(const Channel* channel, const Waits* waits) noexcept nogil:
+    """A wait that has lapsed stays in its heap. Past this many, all are woken, and those in earnest wait again."""
+    return waits.count > 8 * channel.instruments.count + 1024
+
+
+cdef inline void wait_for(Channel* channel, const Instrument* instrument, uint64_t position) noexcept nogil:
+    """Has the instrument looked at again once the feed reaches `position`."""
+    add_wait(&channel.ahead, position, instrument.security_id)
+    wake_at(channel, 0 if is_crowded(channel, &channel.ahead) else position)
 
 
 cdef inline void end_summary(Summary* summary) noexcept nogil:

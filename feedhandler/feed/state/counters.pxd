@@ -11,7 +11,7 @@ cdef enum:
     FIRST_BUCKET_NS = 1_000_000
 
 
-cdef struct Tally:
+cdef struct StateCounters:
     uint64_t instruments[2]
     # By the Reason for the change.
     uint64_t entered[2][REASON_LIMIT]
@@ -20,20 +20,20 @@ cdef struct Tally:
     double total_seconds[REASON_LIMIT]
 
 
-cdef inline void enter_state(Tally* tally, uint8_t state, uint8_t reason) noexcept nogil:
-    tally.instruments[state] += 1
-    tally.entered[state][reason] += 1
+cdef inline void enter_state(StateCounters* counters, uint8_t state, uint8_t reason) noexcept nogil:
+    counters.instruments[state] += 1
+    counters.entered[state][reason] += 1
 
 
-cdef inline void leave_state(Tally* tally, uint8_t state, uint8_t reason, uint64_t duration) noexcept nogil:
+cdef inline void leave_state(StateCounters* counters, uint8_t state, uint8_t reason, uint64_t duration) noexcept nogil:
     cdef uint64_t bound = FIRST_BUCKET_NS
     cdef int bucket = 0
     if state == UNANNOUNCED:
         return
-    tally.instruments[state] -= 1
+    counters.instruments[state] -= 1
     if state == IN_RECOVERY:
         while duration > bound and bucket + 1 < DURATION_BUCKETS:
             bound *= 10
             bucket += 1
-        tally.durations[reason][bucket] += 1
-        tally.total_seconds[reason] += duration / 1e9
+        counters.durations[reason][bucket] += 1
+        counters.total_seconds[reason] += duration / 1e9

@@ -1,9 +1,10 @@
 # Order entries on their way to a book: those of the event under way, and those cached for books in recovery.
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
-from libc.stdlib cimport free, malloc, qsort, realloc
+from libc.stdlib cimport free, qsort, realloc
 
 from feedhandler.book.orders cimport MAX_ORDERS, Order
+from feedhandler.feed.state.growth cimport CacheBudget, Growth, end_lap, next_slot, reserve_run
 
 
 cdef struct OrderEntry:
@@ -12,19 +13,25 @@ cdef struct OrderEntry:
     uint64_t transact_time
     # While pending, its Instrument; once cached, the link to that instrument's previous entry.
     uint64_t owner
+    # Once cached: the newest position among that instrument's earlier entries, which may be overwritten first.
+    uint64_t earlier_through
     uint8_t action
+
+
+# One instrument's cached entries, from newest to oldest. Link 0 ends it.
+cdef struct OrderChain:
+    uint64_t newest
+    uint64_t through
 
 
 cdef struct OrderLog:
     OrderEntry* pending
     uint32_t pending_count
     uint32_t pending_capacity
-    # A ring that overwrites its oldest. A link is an entry's serial number, from 1.
     OrderEntry* ring
+    Growth growth
     const OrderEntry** run
-    uint64_t capacity
-    uint64_t written
-    uint64_t evicted_through
+    uint64_t run_capacity
 
 
 cdef inline OrderEntry* add_pending(OrderLog* log, size_t* allowance) noexcept nogil:
@@ -46,19 +53,19 @@ cdef inline OrderEntry* add_pending(OrderLog* log, size_t* allowance) noexcept n
     return log.pending + log.pending_count - 1
 
 
-cdef inline void cache_order(OrderLog* log, uint64_t* chain, const OrderEntry* entry) noexcept nogil:
-    if log.ring == NULL:
-        log.ring = <OrderEntry*>malloc(log.capacity * sizeof(OrderEntry))
-    log.written += 1
-    cdef OrderEntry* slot = log.ring + (log.written & (log.capacity - 1))
-    if log.ring == NULL:
-        log.evicted_through = max(log.evicted_through, entry.position)
-    else:
-        if log.written > log.capacity:
-            log.evicted_through = max(log.evicted_through, slot.position)
+cdef inline void cache_order(
+    OrderLog* log, OrderChain* chain, const OrderEntry* entry, CacheBudget* budget, uint64_t now
+) noexcept nogil:
+    cdef OrderEntry* slot
+    cdef OrderChain earlier = chain[0]
+    if log.growth.written == log.growth.lap_end:
+        end_lap(&log.growth, <void**>&log.ring, sizeof(OrderEntry), budget, now)
+    chain[0] = OrderChain(0, max(earlier.through, entry.position))
+    if log.ring != NULL:
+        slot = log.ring + next_slot(&log.growth)
         slot[0] = entry[0]
-        slot.owner = chain[0]
-    chain[0] = log.written
+        slot.owner, slot.earlier_through = earlier.newest, earlier.through
+        chain.newest = log.growth.written
 
 
 cdef inline int compare_entries(const void* left, const void* right) noexcept nogil:
@@ -69,27 +76,18 @@ cdef inline int compare_entries(const void* left, const void* right) noexcept no
     return (one.owner > other.owner) - (one.owner < other.owner)
 
 
-cdef inline int gather_orders(OrderLog* log, uint64_t link, uint64_t first, uint64_t needed_after) noexcept nogil:
-    """Puts a chain's entries from position `first` on in `log.run`, in order, and counts them.
-
-    Returns -1 if one from after `needed_after` may have been overwritten.
-    """
+cdef inline int gather_orders(OrderLog* log, OrderChain chain, uint64_t first) noexcept nogil:
+    """Puts a chain's entries from position `first` on in `log.run`, in order. Counts them, or -1 if one is gone."""
     cdef const OrderEntry* entry
     cdef int count = 0
-    if link and log.run == NULL:
-        log.run = <const OrderEntry**>malloc(log.capacity * sizeof(void*))
-    while link:
-        if log.ring == NULL or log.run == NULL:
+    while chain.through and chain.through >= first:
+        if chain.newest <= log.growth.evicted or not reserve_run(<const void***>&log.run, &log.run_capacity, count + 1):
             return -1
-        if log.written - link >= log.capacity:
-            if log.evicted_through > needed_after:
-                return -1
-            break
-        entry = log.ring + (link & (log.capacity - 1))
+        entry = log.ring + (chain.newest & log.growth.capacity - 1)
         if entry.position >= first:
             log.run[count] = entry
             count += 1
-        link = entry.owner
+        chain = OrderChain(entry.owner, entry.earlier_through)
     if count:
         qsort(log.run, count, sizeof(void*), compare_entries)
     return count

@@ -16,3 +16,11 @@ cdef inline uint64_t numbering_of(uint64_t position) noexcept nogil:
 cdef inline uint64_t seq_of(uint64_t position) noexcept nogil:
     """Wider than a packet number, since the position after the highest one has to compare above it."""
     return position - numbering_of(position)
+
+
+cdef inline uint64_t one_second() noexcept nogil:
+    return 1_000_000_000
+
+
+cdef inline uint64_t one_minute() noexcept nogil:
+    return 60 * one_second()

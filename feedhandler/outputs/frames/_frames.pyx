@@ -2,9 +2,10 @@
 
 from libc.stdint cimport uint8_t
 
-from feedhandler.records.cursor cimport Cursor, add_section, next_record, open_batch
+from feedhandler.records.cursor cimport Cursor, add_section, next_record
 from feedhandler.records.layout cimport record_size
 from feedhandler.outputs.frames.frame cimport Head, describe, head_size
+from feedhandler.outputs.frames.released cimport open_for_frame
 
 
 cdef bytes frame_of(const Cursor* cursor):
@@ -18,7 +19,7 @@ cdef bytes frame_of(const Cursor* cursor):
 
 def whole_frame(batch):
     cdef Cursor cursor
-    _alive = open_batch(&cursor, batch)
+    _alive = open_for_frame(&cursor, batch)
     return frame_of(&cursor)
 
 
@@ -27,7 +28,7 @@ def split_by_subject(batch, size_t limit):
     cdef Cursor cursor
     cdef dict sizes = {}, open_rounds = {}
     cdef list rounds = []
-    _alive = open_batch(&cursor, batch)
+    _alive = open_for_frame(&cursor, batch)
     while next_record(&cursor):
         channel = cursor.record.channel
         if sizes.get(channel, limit) >= limit:

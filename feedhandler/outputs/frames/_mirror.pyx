@@ -8,11 +8,12 @@ from libc.string cimport memcpy, memset
 
 from feedhandler.book.levels cimport MAX_DEPTH, MAX_IMPLIED_DEPTH, forget_book
 from feedhandler.records.cursor cimport Cursor, next_record
-from feedhandler.records.layout cimport BBO, BOOK, DEFINITION, IN_RECOVERY, KIND_COUNT
-from feedhandler.records.layout cimport NORMAL, ORDER, ORDER_STATE, STATE, STATISTIC, STATISTIC_COUNT, STATUS, BboRecord
-from feedhandler.records.layout cimport BookRecord, DefinitionRecord, Header, StateRecord, StatisticRecord, StatusRecord
-from feedhandler.records.layout cimport record_size
+from feedhandler.records.layout cimport BBO, BOOK, DEFINITION, DEFINITION_DELETE, IN_RECOVERY, KIND_COUNT, NORMAL, ORDER
+from feedhandler.records.layout cimport ORDER_STATE, RESTATED_SCOPE, RETIRED, STATE, STATISTIC, STATISTIC_COUNT, STATUS
+from feedhandler.records.layout cimport BboRecord, BookRecord, DefinitionRecord, Header, StateRecord, StatisticRecord
+from feedhandler.records.layout cimport StatusRecord, record_size
 from feedhandler.outputs.frames.frame cimport open_frame
+from feedhandler.outputs.frames.released cimport from_frame
 
 from fnmatch import fnmatchcase
 
@@ -55,11 +56,19 @@ cdef class Entry:
         return &self.status.header if kind == STATUS else NULL
 
     cdef void lose_book(self, const Header* header) noexcept:
-        self.kinds &= ~(1 << BOOK | 1 << BBO)
+        self.kinds &= ~(1 << BOOK)
         self.book.header = header[0]
         self.book.state = IN_RECOVERY
         self.book.depth, self.book.implied_depth = MAX_DEPTH, MAX_IMPLIED_DEPTH
         forget_book(&self.book.book, MAX_DEPTH, MAX_IMPLIED_DEPTH)
+
+    cdef void set_flags(self, bint status, bint statistics) noexcept:
+        self.book.status_is_current = self.bbo.status_is_current = self.state.status_is_current = status
+        self.book.statistics_are_current = self.bbo.statistics_are_current = statistics
+        self.state.statistics_are_current = statistics
+
+    cdef bint is_quoted(self) noexcept:
+        return self.kinds >> BBO & 1 and self.bbo.state == NORMAL
 
     cdef void keep(self, int kind, const Header* record) noexcept:
         cdef const StatisticRecord* statistic = <const StatisticRecord*>record
@@ -67,6 +76,10 @@ cdef class Entry:
         if place != NULL:
             memcpy(place, record, record_size(kind))
             self.kinds |= 1 << kind
+        if kind == STATE:
+            self.set_flags(self.state.status_is_current, self.state.statistics_are_current)
+        elif kind == STATUS:
+            self.set_flags(self.status.status_is_current, self.status.statistics_are_current)
         if kind == STATE and self.state.state != NORMAL:
             self.lose_book(record)
         elif kind == BOOK:
@@ -114,12 +127,13 @@ cdef class Mirror:
         cdef Cursor cursor
         cdef size_t count = 0, index
         cdef Found* found
+        cdef BookRecord spare
         for frame in frames:
             open_frame(&cursor, frame)
             count += len(frame) // sizeof(Header)
         if len(frames) == 1:
             while next_record(&cursor):
-                self.use(cursor.kind, cursor.record)
+                self.use(cursor.kind, from_frame(cursor.kind, cursor.record, &spare))
             return
         found = <Found*>malloc((count + 1) * sizeof(Found))
         if found == NULL:
@@ -133,12 +147,12 @@ cdef class Mirror:
                     count += 1
             qsort(found, count, sizeof(Found), by_ordinal)
             for index in range(count):
-                self.use(found[index].kind, found[index].record)
+                self.use(found[index].kind, from_frame(found[index].kind, found[index].record, &spare))
         finally:
             free(found)
 
     def flag(self, channel, uint8_t reason, uint64_t now):
-        """Puts a channel's instruments, or with None all, in recovery, and says so in state records."""
+        """Puts a channel's instruments, or with None all, in recovery, and withdraws all that was current."""
         cdef Entry entry
         cdef StateRecord record
         cdef int kind
@@ -152,6 +166,8 @@ cdef class Mirror:
                 for kind in (STATE, ORDER_STATE):
                     if kind == STATE or entry.kinds >> kind & 1:
                         self.use(kind, &record.header)
+                self.withdraw_quote(entry, &record.header)
+                self.withdraw_status(entry, &record.header)
 
     def take_records(self):
         out, self.out = self.out, [None] * <int>KIND_COUNT
@@ -161,6 +177,18 @@ cdef class Mirror:
         """Symbols, or None, by security id."""
         cdef Entry entry
         return {key: entry.symbol() or None for key, entry in self.entries.items() if entry.is_selected and key}
+
+    def find_symbol(self, symbol):
+        """The security id of the newest selected instrument with the symbol, a deleted one last. KeyError if none."""
+        cdef Entry entry
+        found = [
+            (entry.definition.terms.action != DEFINITION_DELETE, entry.definition.header.transact_time, place, key)
+            for place, (key, entry) in enumerate(self.entries.items())
+            if entry.is_selected and key and symbol and entry.symbol() == symbol
+        ]
+        if not found:
+            raise KeyError(symbol)
+        return max(found)[3]
 
     def copy(self, security_id):
         """In the form that feed/_reading.pyx gives."""
@@ -195,13 +223,34 @@ cdef class Mirror:
         elif kind == DEFINITION and any([fnmatchcase(entry.symbol(), pattern) for pattern in self.patterns or ()]):
             entry.is_selected = True
             self.restate(entry, record)
+        if kind == STATE and entry.state.reason == RETIRED:
+            del self.entries[record.security_id]
+        elif kind == STATE and entry.state.state != NORMAL and record.revision == 0:
+            self.withdraw_quote(entry, record)
         return 0
+
+    cdef int withdraw_quote(self, Entry entry, const Header* cause) except -1:
+        cdef BboRecord record
+        if not entry.is_quoted():
+            return 0
+        memset(&record, 0, sizeof(record))
+        record.header, record.state = cause[0], IN_RECOVERY
+        record.bid_price = record.ask_price = INT64_MAX
+        return self.use(BBO, &record.header)
+
+    cdef int withdraw_status(self, Entry entry, const Header* cause) except -1:
+        cdef StatusRecord record = entry.status
+        if not (record.status_is_current or record.statistics_are_current):
+            return 0
+        record.header, record.status.scope = cause[0], RESTATED_SCOPE
+        record.status_is_current = record.statistics_are_current = False
+        return self.use(STATUS, &record.header)
 
     cdef int restate(self, Entry entry, const Header* cause) except -1:
         """For an instrument whose symbol has only now selected it."""
         cdef int kind, number
         for kind in (DEFINITION, STATE, BOOK, BBO, STATUS):
-            if entry.kinds >> kind & 1:
+            if entry.is_quoted() if kind == BBO else entry.kinds >> kind & 1:
                 self.give(kind, stamped(entry.place_for(kind), cause))
         for number in range(<int>STATISTIC_COUNT):
             if entry.statistic_bits >> number & 1:

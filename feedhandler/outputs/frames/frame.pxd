@@ -3,8 +3,9 @@
 
 from libc.stdint cimport uint8_t, uint16_t, uint32_t
 
+from feedhandler.outputs.frames.released cimport first_size
 from feedhandler.records.cursor cimport Cursor, add_section
-from feedhandler.records.layout cimport KIND_COUNT, record_size
+from feedhandler.records.layout cimport KIND_COUNT, Header, record_size
 
 cdef enum:
     FRAME_FORMAT = 1
@@ -40,6 +41,19 @@ cdef inline size_t describe(Head* head, const Cursor* cursor) noexcept nogil:
     return size
 
 
+cdef inline bint are_whole(const Listing* listing, const uint8_t* records) noexcept nogil:
+    """Each record must be as long as its revision says."""
+    cdef size_t index
+    if listing.record_size >= record_size(listing.kind):
+        return True
+    if listing.record_size < first_size(listing.kind):
+        return False
+    for index in range(listing.count):
+        if (<const Header*>(records + index * listing.record_size)).revision:
+            return False
+    return True
+
+
 cdef inline int open_frame(Cursor* cursor, bytes frame) except -1:
     """Kinds and fields that a later release adds are passed over."""
     cdef const uint8_t* at = frame
@@ -59,7 +73,7 @@ cdef inline int open_frame(Cursor* cursor, bytes frame) except -1:
         if length > <size_t>(end - at) or listing.record_size % 8:
             raise ValueError("a frame is damaged")
         if listing.kind < KIND_COUNT:
-            if listing.record_size < record_size(listing.kind) or seen >> listing.kind & 1:
+            if not are_whole(listing, at) or seen >> listing.kind & 1:
                 raise ValueError("a frame is damaged")
             seen |= 1 << listing.kind
             add_section(cursor, listing.kind, at, length, listing.record_size)

@@ -8,8 +8,9 @@ from libc.string cimport memcpy
 from posix.time cimport timespec
 
 from feedhandler.hints cimport prefetch
-from feedhandler.records.cursor cimport Cursor, open_batch
+from feedhandler.records.cursor cimport Cursor
 from feedhandler.outputs.frames.frame cimport Head, describe, head_size
+from feedhandler.outputs.frames.released cimport open_for_frame
 
 cdef extern from *:
     const int ACQUIRE "__ATOMIC_ACQUIRE"
@@ -104,7 +105,7 @@ cdef class Ring:
         cdef Head head
         cdef int index
         cursor.count = 0
-        _alive = open_batch(&cursor, batch)
+        _alive = open_for_frame(&cursor, batch)
         cdef uint64_t size = describe(&head, &cursor), at = self.control.head
         cdef uint64_t end = at + sizeof(size) + size
         with nogil:

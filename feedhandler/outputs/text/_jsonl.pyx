@@ -94,12 +94,18 @@ cdef char* put_side(char* out, const Book* book, int side) noexcept nogil:
     return put(out, b"]")
 
 
+cdef char* put_current(char* out, bint status, bint statistics) noexcept nogil:
+    out = put_flag(put(out, b',"status_is_current":'), status)
+    return put_flag(put(out, b',"statistics_are_current":'), statistics)
+
+
 cdef char* put_book(char* out, const BookRecord* record) noexcept nogil:
     out = put(put(out, b',"state":'), STATES.json[record.state])
     out = put_side(put(out, b',"bids":'), &record.book, BIDS)
     out = put_side(put(out, b',"asks":'), &record.book, ASKS)
     out = put_side(put(out, b',"implied_bids":'), &record.book, IMPLIED_BIDS)
-    return put_side(put(out, b',"implied_asks":'), &record.book, IMPLIED_ASKS)
+    out = put_side(put(out, b',"implied_asks":'), &record.book, IMPLIED_ASKS)
+    return put_current(out, record.status_is_current, record.statistics_are_current)
 
 
 cdef char* put_bbo(char* out, const BboRecord* record) noexcept nogil:
@@ -107,7 +113,9 @@ cdef char* put_bbo(char* out, const BboRecord* record) noexcept nogil:
     set_row(&level, record.bid_price, record.bid_size, record.bid_orders, True)
     out = put_level(put(out, b',"bid":'), &level, True)
     set_row(&level, record.ask_price, record.ask_size, record.ask_orders, True)
-    return put_level(put(out, b',"ask":'), &level, True)
+    out = put_level(put(out, b',"ask":'), &level, True)
+    out = put(put(out, b',"state":'), STATES.json[record.state])
+    return put_current(out, record.status_is_current, record.statistics_are_current)
 
 
 cdef char* put_trade(char* out, const TradeRecord* record) noexcept nogil:
@@ -120,9 +128,10 @@ cdef char* put_trade(char* out, const TradeRecord* record) noexcept nogil:
     return put_flag(put(out, b',"late":'), record.late)
 
 
-cdef char* put_state(char* out, const StateRecord* record) noexcept nogil:
+cdef char* put_state(char* out, const StateRecord* record, bint is_for_orders) noexcept nogil:
     out = put(put(out, b',"state":'), STATES.json[record.state])
-    return put(put(out, b',"reason":'), REASONS.json[record.reason])
+    out = put(put(out, b',"reason":'), REASONS.json[record.reason])
+    return out if is_for_orders else put_current(out, record.status_is_current, record.statistics_are_current)
 
 
 cdef char* put_terms(char* out, const Terms* terms) noexcept nogil:
@@ -153,7 +162,8 @@ cdef char* put_order(char* out, const OrderRecord* record) noexcept nogil:
     out = put_count(put(out, b',"size":'), record.size)
     out = put_count(put(out, b',"priority":'), record.priority)
     out = put_flag(put(out, b',"restated":'), record.restated)
-    return put_flag(put(out, b',"last":'), record.last)
+    out = put_flag(put(out, b',"last":'), record.last)
+    return put(put(out, b',"state":'), STATES.json[record.state])
 
 
 cdef char* put_fill(char* out, const FillRecord* record) noexcept nogil:
@@ -170,7 +180,8 @@ cdef char* put_statistic(char* out, const StatisticRecord* record) noexcept nogi
     out = put_count(put(out, b',"size":'), record.size)
     out = put_date(put(out, b',"trading_date":'), record.trading_date)
     out = put_unsigned(put(out, b',"flags":'), record.flags)
-    return put_flag(put(out, b',"restated":'), record.restated)
+    out = put_flag(put(out, b',"restated":'), record.restated)
+    return put_flag(put(out, b',"statistics_are_current":'), record.statistics_are_current)
 
 
 cdef char* put_status(char* out, const StatusRecord* record) noexcept nogil:
@@ -181,7 +192,8 @@ cdef char* put_status(char* out, const StatusRecord* record) noexcept nogil:
     out = put(put(out, b',"scope":'), SCOPES.json[record.status.scope])
     out = put_date(put(out, b',"trading_date":'), record.status.trading_date)
     out = put_string(put(out, b',"group":'), record.group, sizeof(record.group))
-    return put_string(put(out, b',"asset":'), record.asset, sizeof(record.asset))
+    out = put_string(put(out, b',"asset":'), record.asset, sizeof(record.asset))
+    return put_current(out, record.status_is_current, record.statistics_are_current)
 
 
 cdef char* put_quote_request(char* out, const QuoteRequestRecord* record) noexcept nogil:
@@ -208,7 +220,7 @@ cdef char* put_record(char* out, int kind, const uint8_t* record) noexcept nogil
     elif kind == TRADE:
         out = put_trade(out, <const TradeRecord*>record)
     elif kind == STATE or kind == ORDER_STATE:
-        out = put_state(out, <const StateRecord*>record)
+        out = put_state(out, <const StateRecord*>record, kind == ORDER_STATE)
     elif kind == DEFINITION:
         out = put_terms(out, &(<const DefinitionRecord*>record).terms)
     elif kind == ORDER:

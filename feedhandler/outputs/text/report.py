@@ -75,6 +75,8 @@ def _instrument(book: Book) -> dict[str, Any]:
         else book.trading_status,
         "implied_matching": str(book.implied_matching),
         "statistics": {str(name): _statistic(value) for name, value in book.statistics.items()},
+        "status_is_current": book.status_is_current,
+        "statistics_are_current": book.statistics_are_current,
     }
 
 

@@ -75,7 +75,7 @@ def _change_lines(handler: Handler, changes: StateChanges) -> Iterator[str]:
     if changes.first:
         yield from ("", f"The first {LISTED_CHANGES}" if len(changes.first) == LISTED_CHANGES else "In order")
         rows = [
-            (f"{utc(time):%H:%M:%S.%f}", str(packet), _name(handler.book(security_id)), str(state), str(reason))
+            (f"{utc(time):%H:%M:%S.%f}", str(packet), _name_of(handler, security_id), str(state), str(reason))
             for time, packet, security_id, state, reason in changes.first
         ]
         yield from table([("time", "last packet", "instrument", "state", "reason"), *rows], "<><<<")
@@ -104,6 +104,14 @@ def _name(book: Book) -> str:
     return printable(book.symbol) if book.symbol else str(book.security_id)
 
 
+def _name_of(handler: Handler, security_id: int) -> str:
+    try:
+        return _name(handler.book(security_id))
+    except KeyError:
+        # A later week has retired it.
+        return str(security_id)
+
+
 def _ladder(book: Book) -> Iterator[str]:
     known_as = f"id {book.security_id}" if book.symbol else "no definition: prices in wire units"
     state = f"{book.state} ({book.reason})" if book.state == State.IN_RECOVERY and book.reason else book.state
@@ -123,8 +131,10 @@ def _ladder(book: Book) -> Iterator[str]:
         f"{str(name).replace('_', ' ')} {f'{value.size:,}' if value.price is None else display(value.price)}"
         for name, value in book.statistics.items()
     ]
+    if facts and not book.statistics_are_current:
+        facts[-1] += " (statistics not current)"
     if book.trading_status:
-        facts.insert(0, f"status {book.trading_status}")
+        facts.insert(0, f"status {book.trading_status}" + " (not current)" * (not book.status_is_current))
     yield from textwrap.wrap(", ".join(facts), 100, initial_indent="  ", subsequent_indent="  ")
 
 

@@ -29,9 +29,7 @@ class Maker:
     @property
     def may_quote(self) -> bool:
         feed = self.market and self.market.reference
-        return self.reference is not None and (
-            not self.needs_feed or bool(feed and feed.is_normal and not feed.is_halted)
-        )
+        return self.reference is not None and (not self.needs_feed or bool(feed and feed.is_tradable))
 
     def wanted_quote(self, time: int, strategy: Strategy, limit: int) -> Quote:
         """Cut so that a whole fill of either side leaves the position within the limit."""

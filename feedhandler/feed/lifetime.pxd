@@ -4,13 +4,15 @@ from libc.stdint cimport UINT64_MAX, uint16_t, uint64_t
 from libc.stdlib cimport calloc, free
 
 from feedhandler.book.orders cimport clear_orders
-from feedhandler.feed.arbitration.arbiter cimport LINE_COUNT, init_arbiter
+from feedhandler.feed.arbitration.arbiter cimport init_arbiter
 from feedhandler.feed.arbitration.held cimport free_held
+from feedhandler.feed.recovery.current cimport begin_channel
 from feedhandler.feed.state.cache cimport free_cache
 from feedhandler.feed.state.channel cimport Channel, Shared, name_channel
-from feedhandler.feed.state.instrument cimport free_instruments, grow_table
+from feedhandler.feed.state.instrument_table cimport free_instruments, init_instruments
+from feedhandler.feed.state.lines cimport LINE_COUNT
+from feedhandler.feed.state.loops cimport restart_census
 from feedhandler.feed.state.order_log cimport free_order_log
-from feedhandler.records.layout cimport START
 
 
 cdef inline void free_channel(Channel* channel) noexcept nogil:
@@ -21,6 +23,9 @@ cdef inline void free_channel(Channel* channel) noexcept nogil:
     free_order_log(&channel.order_log)
     for line in range(LINE_COUNT):
         clear_orders(&channel.stagings[line].table)
+    free(channel.ahead.heap)
+    free(channel.behind.heap)
+    free(channel.definitions.early)
     free(channel.summary.trades)
     free(channel.scopes)
     free(channel)
@@ -37,12 +42,14 @@ cdef inline Channel* new_channel(Shared* shared, uint16_t channel_id, uint64_t c
         channel.stagings[line].table.allowance = &shared.order_allowance
     channel.touched_end = &channel.touched
     channel.wake_position = UINT64_MAX
-    channel.cache.capacity = channel.order_log.capacity = cache_entries
+    channel.cache.growth.capacity = channel.order_log.growth.capacity = cache_entries
     init_arbiter(&channel.arbiter)
-    channel.position = channel.blank_position = channel.arbiter.next
-    channel.blank_reason = START
+    channel.position = channel.arbiter.next
+    begin_channel(channel)
+    restart_census(&channel.snapshots.census)
+    restart_census(&channel.definitions.census)
     name_channel(channel, channel_id)
-    if not grow_table(&channel.instruments):
+    if not init_instruments(&channel.instruments, shared.keeps_orders):
         free_channel(channel)
         return NULL
     return channel

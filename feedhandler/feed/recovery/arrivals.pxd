@@ -1,0 +1,76 @@
+# How an instrument comes to exist, and how it is flagged with its channel.
+
+from libc.stdint cimport int32_t, uint8_t, uint32_t
+
+from feedhandler.book.levels cimport forget_book
+from feedhandler.book.rows cimport MAX_DEPTH, MAX_IMPLIED_DEPTH
+from feedhandler.feed.publishing.details cimport restate_status
+from feedhandler.feed.recovery.current cimport begin_instrument, is_current, review_flags, set_order_state, set_quote
+from feedhandler.feed.recovery.current cimport set_state
+from feedhandler.feed.recovery.definitions cimport FROM_ELSEWHERE, define
+from feedhandler.feed.state.channel cimport MAX_INSTRUMENTS, Channel, is_selected
+from feedhandler.feed.state.instrument cimport Instrument
+from feedhandler.feed.state.instrument_table cimport add_instrument, find_instrument
+from feedhandler.hints cimport Outlined, likely
+from feedhandler.records.layout cimport FEED_RESUMED, GAP_FILLED, IN_RECOVERY, SILENCE, DefinitionRecord
+
+
+cdef inline void flag_instrument(Channel* channel, Instrument* instrument, uint8_t reason) noexcept nogil:
+    """It keeps its rows, in case it proves to have lost nothing."""
+    cdef bint flags_changed = review_flags(channel, instrument)
+    set_state(channel, instrument, IN_RECOVERY, reason)
+    set_quote(channel, instrument, False, False)
+    if flags_changed:
+        restate_status(channel, instrument)
+    instrument.recovery.cure = 0
+    if instrument.orders != NULL:
+        set_order_state(channel, instrument, IN_RECOVERY, reason)
+        instrument.orders.cure = FEED_RESUMED if reason == SILENCE else GAP_FILLED
+
+
+cdef inline void define_from_catalog(Channel* channel, Instrument* instrument) noexcept nogil:
+    cdef const DefinitionRecord* catalog = channel.shared.catalog
+    cdef uint32_t low = 0, high = channel.shared.catalog_count, middle
+    while low < high:
+        middle = (low + high) // 2
+        if catalog[middle].header.security_id == instrument.security_id:
+            channel.expects_definitions = True
+            define(channel, instrument, &catalog[middle].terms, 0, FROM_ELSEWHERE, channel.proof.join_position)
+            return
+        if catalog[middle].header.security_id < instrument.security_id:
+            low = middle + 1
+        else:
+            high = middle
+
+
+cdef inline Outlined meet_instrument(Channel* channel, int32_t security_id) noexcept nogil:
+    cdef Instrument* instrument = NULL
+    if channel.shared.instrument_count < MAX_INSTRUMENTS:
+        instrument = add_instrument(&channel.instruments, security_id)
+    if instrument == NULL:
+        channel.counters.refused_instruments += 1
+        return
+    channel.shared.instrument_count += 1
+    instrument.selected = instrument.details.is_selected_by_id = is_selected(channel.shared, security_id)
+    instrument.depths[0], instrument.depths[1] = MAX_DEPTH, MAX_IMPLIED_DEPTH
+    instrument.depth.proven, instrument.depth.doubted_at = 1, channel.sending_time
+    forget_book(&instrument.published, MAX_DEPTH, MAX_IMPLIED_DEPTH)
+    if instrument.orders != NULL:
+        instrument.orders.table.allowance = instrument.orders.anchor.allowance = &channel.shared.order_allowance
+    begin_instrument(channel, instrument)
+    channel.undefined_count += 1
+    channel.definitions.stranger_time = channel.sending_time
+    channel.shared.has_requests = True
+    if channel.shared.catalog_count:
+        define_from_catalog(channel, instrument)
+    if channel.proof.stall_reason or not is_current(channel, instrument):
+        flag_instrument(channel, instrument, channel.proof.stall_reason or channel.proof.loss_reason)
+
+
+cdef inline Instrument* instrument_for(Channel* channel, int32_t security_id) noexcept nogil:
+    """NULL past the limit on instruments."""
+    cdef Instrument* instrument = find_instrument(&channel.instruments, security_id)
+    if likely(instrument != NULL):
+        return instrument
+    meet_instrument(channel, security_id)
+    return find_instrument(&channel.instruments, security_id)

@@ -1,0 +1,57 @@
+# Frees the instruments that a new week has not defined.
+
+from libc.stdint cimport uint32_t
+
+from feedhandler.feed.publishing.books cimport publish_state
+from feedhandler.feed.publishing.details cimport publish_definition
+from feedhandler.feed.recovery.current cimport await_definition, is_leftover, set_order_state, set_quote, set_state
+from feedhandler.feed.recovery.status cimport leave_group
+from feedhandler.feed.state.channel cimport Channel
+from feedhandler.feed.state.instrument cimport Details, Instrument
+from feedhandler.feed.state.instrument_table cimport InstrumentTable, close_ranks, remove_instrument
+from feedhandler.feed.state.lines cimport LINE_COUNT
+from feedhandler.hints cimport Outlined
+from feedhandler.records.layout cimport DEFINITION_DELETE, IN_RECOVERY, RETIRED
+
+
+cdef inline void retire(Channel* channel, Instrument* instrument) noexcept nogil:
+    cdef Details* details = instrument.details
+    cdef int line
+    if details.is_defined and details.terms.action != DEFINITION_DELETE:
+        details.terms.action = DEFINITION_DELETE
+        publish_definition(channel, instrument)
+    if instrument.orders != NULL:
+        set_order_state(channel, instrument, IN_RECOVERY, RETIRED)
+        channel.recovering_order_books -= 1
+    set_quote(channel, instrument, False, False)
+    if instrument.state == IN_RECOVERY:
+        publish_state(channel, instrument, RETIRED)
+    set_state(channel, instrument, IN_RECOVERY, RETIRED)
+    channel.states.instruments[<int>IN_RECOVERY] -= 1
+    await_definition(channel, instrument, False)
+    channel.too_deep_count -= instrument.depth.is_too_deep
+    channel.undefined_count -= not details.is_defined
+    channel.shared.instrument_count -= 1
+    leave_group(channel, instrument)
+    for line in range(LINE_COUNT):
+        if channel.stagings[line].instrument == instrument:
+            channel.stagings[line].instrument = NULL
+    remove_instrument(&channel.instruments, instrument)
+
+
+cdef inline Outlined retire_leftovers(Channel* channel, bint after_census) noexcept nogil:
+    """Call when a whole census of definitions has passed them over, or when the week ends."""
+    cdef InstrumentTable* table = &channel.instruments
+    cdef bint has_definitions = after_census or channel.definitions.newest_position >= channel.proof.week_position
+    cdef Instrument* instrument
+    cdef uint32_t index, retired = 0
+    for index in range(table.count):
+        instrument = table.all[index]
+        if after_census and instrument.details.definition_census == channel.definitions.census.id:
+            continue
+        if is_leftover(channel, instrument) and not instrument.touched:
+            if has_definitions or not instrument.details.is_defined:
+                retire(channel, instrument)
+                retired += 1
+    if retired:
+        close_ranks(table)

@@ -1,0 +1,83 @@
+# Keeps frames good between releases: an older reader can use ours, and we can use an older writer's.
+
+from libc.stdint cimport uint8_t
+from libc.string cimport memcpy, memset
+
+from feedhandler.records.cursor cimport Cursor, Section, open_batch
+from feedhandler.records.layout cimport BBO, BOOK, DEFINITION_CONFIRMED, DEFINITION_UNCONFIRMED, DEPTH_KNOWN
+from feedhandler.records.layout cimport DEPTH_UNKNOWN, NORMAL, ORDER_STATE, RESTART, RETIRED, STATE, STATISTIC, STATUS
+from feedhandler.records.layout cimport BboRecord, BookRecord, Header, StateRecord, StatisticRecord, StatusRecord
+from feedhandler.records.layout cimport record_size
+
+
+cdef inline size_t first_size(int kind) noexcept nogil:
+    """A record's size at revision 0."""
+    return record_size(kind) - 8 * (kind == BOOK or kind == BBO)
+
+
+cdef inline uint8_t first_reason(uint8_t reason) noexcept nogil:
+    """The nearest that a reader of revision 0 knows. It raises an error at any other."""
+    if reason == DEFINITION_CONFIRMED:
+        return DEPTH_KNOWN
+    if reason == DEFINITION_UNCONFIRMED:
+        return DEPTH_UNKNOWN
+    return RESTART if reason == RETIRED else reason
+
+
+cdef inline bytearray with_first_reasons(Section* section):
+    """Points the section at a copy, in which a newer reason has moved to the first spare byte."""
+    cdef Py_ssize_t length = section.end - section.at, index
+    cdef bytearray copy = bytearray((<const char*>section.at)[:length])
+    cdef StateRecord* records = <StateRecord*><char*>copy
+    for index in range(length // <Py_ssize_t>sizeof(StateRecord)):
+        if first_reason(records[index].reason) != records[index].reason:
+            records[index].padding[0] = records[index].reason
+            records[index].reason = first_reason(records[index].reason)
+    section.at = <const uint8_t*>records
+    section.end = section.at + length
+    return copy
+
+
+cdef inline list open_for_frame(Cursor* cursor, object batch):
+    """As `open_batch`, with the records as they travel."""
+    cdef list alive = open_batch(cursor, batch)
+    cdef int index
+    for index in range(cursor.count):
+        if cursor.sections[index].kind in (STATE, ORDER_STATE):
+            alive.append(with_first_reasons(cursor.sections + index))
+    return alive
+
+
+cdef inline void assume_current(int kind, Header* record) noexcept nogil:
+    """Revision 0 had no flags. It vouched for everything about a Normal instrument."""
+    cdef uint8_t* flags = NULL
+    cdef bint is_normal = True
+    if kind == BOOK:
+        flags, is_normal = &(<BookRecord*>record).status_is_current, (<BookRecord*>record).state == NORMAL
+    elif kind == STATE:
+        flags, is_normal = &(<StateRecord*>record).status_is_current, (<StateRecord*>record).state == NORMAL
+    elif kind == BBO:
+        flags = &(<BboRecord*>record).status_is_current
+    elif kind == STATUS:
+        flags = &(<StatusRecord*>record).status_is_current
+    elif kind == STATISTIC:
+        (<StatisticRecord*>record).statistics_are_current = True
+    if flags != NULL:
+        flags[0] = flags[1] = is_normal
+
+
+cdef inline const Header* from_frame(int kind, const Header* record, BookRecord* spare) noexcept nogil:
+    """The record as the core would give it. `spare` is room for the largest kind."""
+    cdef StateRecord* state = <StateRecord*>spare
+    if record.revision == 0:
+        memset(spare, 0, record_size(kind))
+        memcpy(spare, record, first_size(kind))
+        assume_current(kind, &spare.header)
+    elif kind in (STATE, ORDER_STATE) and (<const StateRecord*>record).padding[0]:
+        memcpy(state, record, sizeof(StateRecord))
+        if first_reason(state.padding[0]) != state.padding[0]:
+            state.reason = state.padding[0]
+        state.padding[0] = 0
+    else:
+        return record
+    return &spare.header
