@@ -46,8 +46,8 @@ def resting_orders(_):
         fields = {ORDER_ID: np.arange(1, 132_001), ID: np.full(528, security_id)}
         consume(handler, flood.datagrams(528, [message], fields))
         consume(handler, flood.datagrams(1, [book(new(security_id, 1, 100))]))
-    states = [BookReader(handler).orders(security_id).state for security_id in (101, 163, 164, 200)]
-    assert states == [State.NORMAL, State.NORMAL, State.IN_RECOVERY, State.IN_RECOVERY]
+    states = [BookReader(handler).orders(security_id).state for security_id in (101, 162, 164, 200)]
+    assert states == [State.NORMAL, State.NORMAL, State.IN_RECOVERY, State.IN_RECOVERY], states
 
 
 def one_event(_):
@@ -62,11 +62,12 @@ def one_event(_):
 def sequence_jumps(_):
     """One instrument proves each time that it has lost nothing, and 99,999 are idle."""
     handler, flood = with_instruments(100_000)
-    fields = {RPT_SEQ: np.arange(2, 400_002)}
-    consume(handler, flood.datagrams(400_000, [trade(1, RPT_SEQ, 100)], fields, step=10_000, interval=MILLISECOND))
+    consume(handler, flood.datagrams(200, [trade(1, RPT_SEQ, 100)], {RPT_SEQ: np.arange(2, 202)}))
+    fields = {RPT_SEQ: np.arange(202, 400_202)}
+    consume(handler, flood.datagrams(400_000, [trade(1, RPT_SEQ, 100)], fields, step=2, interval=MILLISECOND))
     handler.engine.finish()
     counters = handler.counters()
-    assert (counters["gaps"], counters["trades"], counters["lost_packets"]) == (400_000, 400_000, 400_000 * 9999)
+    assert (counters["gaps"], counters["trades"], counters["lost_packets"]) == (400_000, 400_200, 400_000)
     assert (handler.book(1).state, handler.book(2).state) == (State.NORMAL, State.IN_RECOVERY)
 
 

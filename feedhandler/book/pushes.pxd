@@ -54,7 +54,8 @@ cdef inline void follow_update(Pushes* pushes, const Book* book, const Update* u
         return
     if update.action == codes.MDUpdateAction_New:
         for index in range(MAX_DEPTH - 1, first, -1):
-            levels[index] = max(<int>levels[index - 1], index + 1) if is_filled(rows + index) else 0
+            levels[index] = max(levels[index - 1], <uint8_t>(levels[index - 1] & SEALED | index + 1))
+            levels[index] *= is_filled(rows + index)
         levels[first] = 0
         return
     if update.action != codes.MDUpdateAction_Delete:

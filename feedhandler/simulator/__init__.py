@@ -1,3 +1,3 @@
 """A seeded exchange and a faulty network."""
 
-SCENARIOS = ("clean", "gap-recovery", "late-join", "line-failure", "reset")
+SCENARIOS = ("clean", "gap-recovery", "late-join", "line-failure", "reset", "new-week", "options")

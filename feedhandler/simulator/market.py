@@ -33,6 +33,7 @@ class Listing:
     activity: float = 1
     opens_at: int = 0
     display_factor: int = PRICE_SCALE // 100
+    group: str = "SIM"
 
 
 LISTINGS = (
@@ -81,17 +82,39 @@ class Instrument:
         self._queues: list[dict[int, list[RestingOrder]]] = [{}, {}]
         self._implied: list[dict[int, int]] = [{}, {}]
         self._serials = count(listing.security_id * 10**9)
-        self.transact_time = 0
+        self.transact_time = self.defined_at = 0
+        # These two are spelled as on the wire.
+        self.action = "Add"
+        self.status: str | None = None
         self.forget_published()
 
     def forget_published(self) -> None:
         """After a channel reset the orders remain, but must be announced afresh."""
         self.sides: Sides = ((),) * len(ENTRY_TYPES)
         self.orders: dict[int, Shown] = {}
-        self.rpt_seq = self.volume = 0
+        self.rpt_seq = 0
+        # The low and the high.
+        self.limits: tuple[int, int] | None = None
+        self.has_had_book = False
+        self.reset_statistics()
+
+    def reset_statistics(self) -> None:
+        self.volume = 0
         self.high: int | None = None
         self.last_trade: Trade | None = None
-        self.has_limits = self.has_had_book = False
+
+    def is_open_at(self, event_number: int) -> bool:
+        return event_number > self.listing.opens_at and self.action != "Delete"
+
+    def widen_limits(self) -> None:
+        price, tick = self.listing.price, self.listing.tick
+        low, high = self.limits or (price - 999 * tick, price + 999 * tick)
+        self.limits = low - tick, high + tick
+
+    def cancel_orders(self) -> None:
+        for priority in self._displays:
+            self._engine.cancel(0, priority)
+        self._displays, self._queues, self._implied = {}, [{}, {}], [{}, {}]
 
     def next_rpt_seq(self) -> Fields:
         self.rpt_seq += 1
@@ -215,9 +238,9 @@ class Instrument:
         target, depth = self.sides[side], self._depth(side)
         if rows == list(target):
             return []
-        if depth == 1 and rows and target and rows[0].price != target[0].price:
+        if depth == len(rows) == 1 and target and rows[0].price != target[0].price:
             return [("Overlay", 1, target[0])]
-        changes = []
+        changes = [("Delete", at + 1, rows.pop(at)) for at in reversed(range(depth, len(rows)))]
         prices = self._queues[side] if side < 2 else self._implied[side - 2]
         gone = [row.price not in prices for row in rows]
         leading = (*gone, False).index(False)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from feedhandler.records.prices import format_price
-from feedhandler.simulator.market import ENTRY_TYPES, Fields, Instrument, Listing, Shown, Trade, level_fields
+from feedhandler.simulator.market import ENTRY_TYPES, Fields, Instrument, Shown, Trade, level_fields
 
 Message = tuple[int, Fields]
 
@@ -16,19 +16,20 @@ def logout(reason: str) -> Message:
     return 16, {"Text": reason}
 
 
-def definition(listing: Listing, channel_id: int, updated_at: int, loop_size: int | None = None) -> Message:
+def definition(instrument: Instrument, channel_id: int, loop_size: int | None = None) -> Message:
+    listing = instrument.listing
     depths = {"GBX": listing.depth, "GBI": listing.implied_depth}
     return 54, {
         "TotNumReports": loop_size,
-        "SecurityUpdateAction": "Add",
-        "MDSecurityTradingStatus": "ReadyToTrade" if loop_size else None,
-        "LastUpdateTime": updated_at,
+        "SecurityUpdateAction": instrument.action,
+        "MDSecurityTradingStatus": instrument.status if loop_size else None,
+        "LastUpdateTime": instrument.defined_at,
         "ApplID": channel_id,
         "MarketSegmentID": 1,
         "UnderlyingProduct": 5,
         "SecurityExchange": "XSIM",
-        "SecurityGroup": "SIM",
-        "Asset": "SIM",
+        "SecurityGroup": listing.group,
+        "Asset": listing.group,
         "Symbol": listing.symbol,
         "SecurityID": listing.security_id,
         "SecurityType": "FUT",
@@ -39,6 +40,7 @@ def definition(listing: Listing, channel_id: int, updated_at: int, loop_size: in
         "MinPriceIncrement": format_price(listing.tick),
         "DisplayFactor": format_price(listing.display_factor),
         "UserDefinedInstrument": "N",
+        **_limit_fields(instrument),
         "NoMDFeedTypes": [{"MDFeedType": book, "MarketDepth": depth} for book, depth in depths.items() if depth],
     }
 
@@ -47,9 +49,14 @@ def channel_reset(channel_id: int, time: int) -> Message:
     return 4, {"TransactTime": time, "NoMDEntries": [{"ApplID": channel_id}]}
 
 
-def status(trading_status: str, time: int) -> Message:
-    fields = {"SecurityGroup": "SIM", "HaltReason": "GroupSchedule", "SecurityTradingEvent": "NoEvent"}
-    return 30, {**fields, "TransactTime": time, "SecurityTradingStatus": trading_status}
+def status(scope: str | Instrument, trading_status: str, time: int, resets_statistics: bool) -> Message:
+    return 30, {
+        **({"SecurityGroup": scope} if isinstance(scope, str) else {"SecurityID": scope.listing.security_id}),
+        "HaltReason": "GroupSchedule",
+        "SecurityTradingEvent": "ResetStatistics" if resets_statistics else "NoEvent",
+        "TransactTime": time,
+        "SecurityTradingStatus": trading_status,
+    }
 
 
 def trade_summaries(instrument: Instrument, trades: list[Trade], time: int, fills_per_message: int) -> list[Message]:
@@ -90,7 +97,7 @@ def volume(instrument: Instrument, time: int) -> Message:
 
 
 def limits(instrument: Instrument, time: int) -> Message:
-    instrument.has_limits = True
+    instrument.widen_limits()
     return 50, {"TransactTime": time, "NoMDEntries": [{**instrument.next_rpt_seq(), **_limit_fields(instrument)}]}
 
 
@@ -123,7 +130,9 @@ def book_updates(instruments: Sequence[Instrument], time: int, per_message: int)
     ]
 
 
-def snapshot(instrument: Instrument, last_packet: int, loop_size: int, definitions_updated_at: int) -> Message:
+def snapshot(
+    instrument: Instrument, last_packet: int, loop_size: int, definitions_updated_at: int, trade_date: int
+) -> Message:
     entries = [
         level_fields(side, number, level)
         for side, levels in enumerate(instrument.sides)
@@ -137,10 +146,11 @@ def snapshot(instrument: Instrument, last_packet: int, loop_size: int, definitio
         ]
     return 52, {
         **_snapshot_fields(instrument, last_packet, loop_size),
-        **(_limit_fields(instrument) if instrument.has_limits else {}),
+        **_limit_fields(instrument),
         "RptSeq": instrument.rpt_seq,
         "LastUpdateTime": definitions_updated_at,
-        "MDSecurityTradingStatus": "ReadyToTrade",
+        "TradeDate": trade_date,
+        "MDSecurityTradingStatus": instrument.status,
         "NoMDEntries": entries,
     }
 
@@ -166,8 +176,7 @@ def _order_fields(order_id: int, order: Shown) -> Fields:
 
 
 def _limit_fields(instrument: Instrument) -> Fields:
-    price, width = instrument.listing.price, 1000 * instrument.listing.tick
-    return {"HighLimitPrice": format_price(price + width), "LowLimitPrice": format_price(price - width)}
+    return dict(zip(("LowLimitPrice", "HighLimitPrice"), map(format_price, instrument.limits or ()), strict=False))
 
 
 def _snapshot_fields(instrument: Instrument, last_packet: int, loop_size: int) -> Fields:

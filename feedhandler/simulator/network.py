@@ -7,8 +7,8 @@ from itertools import count
 from random import Random
 
 from feedhandler.mdp.feeds import ChannelConfig, Endpoint, Feed, FeedKind, Line
-from feedhandler.simulator.exchange import Sent
 from feedhandler.simulator.sender import LOOPBACK
+from feedhandler.simulator.transmitter import Sent
 
 CHANNEL_ID = 900
 Datagram = tuple[int, int, int, bytes]
@@ -49,20 +49,23 @@ class Network:
     def __init__(self, seed: int, channel: ChannelConfig, faults: Faults) -> None:
         self._random = Random(seed)
         self._faults = faults
-        self._feeds = channel.feeds
+        self._feeds = {kind: [feed for feed in channel.feeds if feed.kind == kind] for kind in FeedKind}
         self._last_arrival = dict.fromkeys(channel.feeds, 0)
         self._in_flight: list[tuple[int, int, Datagram]] = []
         self._order = count()
         self._sent = 0
+        self._is_in_gap = False
 
     def carry(self, packets: Iterable[Sent]) -> Iterator[Datagram]:
         """What the receiver gets, in order of arrival."""
         for packet in packets:
             while self._in_flight and self._in_flight[0][0] <= packet.time:
                 yield heapq.heappop(self._in_flight)[2]
-            self._sent += packet.kind == FeedKind.INCREMENTAL
-            for feed in self._feeds:
-                if feed.kind == packet.kind and not self._is_lost(feed):
+            if packet.kind == FeedKind.INCREMENTAL:
+                self._sent += 1
+                self._is_in_gap = any(self._sent in gap for gap in self._faults.gaps)
+            for feed in self._feeds[packet.kind]:
+                if not self._is_lost(feed):
                     self._launch(feed, packet)
         while self._in_flight:
             yield heapq.heappop(self._in_flight)[2]
@@ -74,8 +77,8 @@ class Network:
         faults = self._faults
         return (
             self._sent < faults.join_at
-            or any(line == feed.line and self._sent in outage for line, outage in faults.outages)
-            or (feed.kind == FeedKind.INCREMENTAL and any(self._sent in gap for gap in faults.gaps))
+            or (bool(faults.outages) and any(line == feed.line and self._sent in span for line, span in faults.outages))
+            or (self._is_in_gap and feed.kind == FeedKind.INCREMENTAL)
             or self._happens(faults.loss)
         )
 

@@ -15,8 +15,8 @@ from feedhandler.mdp._packets import encode_message, encode_packet
 from feedhandler.mdp.feeds import FeedKind
 from feedhandler.mdp.replay_protocol import LENGTH_PREFIX, parse_fix
 from feedhandler.simulator import messages
-from feedhandler.simulator.exchange import Sent
 from feedhandler.simulator.sender import LOOPBACK
+from feedhandler.simulator.transmitter import Sent
 
 KEPT_PACKETS = 100_000
 _PATIENCE_S = 5

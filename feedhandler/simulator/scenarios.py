@@ -4,8 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from feedhandler.mdp.feeds import ChannelConfig, Line
-from feedhandler.simulator.exchange import MILLISECOND, START_TIME, Exchange, Pace, Sent, Truth
+from feedhandler.records.prices import PRICE_SCALE
+from feedhandler.simulator.exchange import START_TIME, Exchange
+from feedhandler.simulator.market import LISTINGS, Listing
 from feedhandler.simulator.network import Datagram, Faults, Network, simulated_channel
+from feedhandler.simulator.transmitter import MILLISECOND, SECOND, Pace, Sent
+from feedhandler.simulator.truth import Truth
+
+# One id keeps its symbol, one takes another symbol and depth, and one is new.
+NEXT_WEEK = (LISTINGS[0], replace(LISTINGS[2], symbol="THINM7", depth=5), replace(LISTINGS[1], security_id=106))
+OPTIONS_RATE = 7000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,15 +29,45 @@ class Simulation:
     faults: Faults = field(default_factory=Faults)
     channel: ChannelConfig = field(default_factory=simulated_channel)
     start_time: int = START_TIME
+    # For the options scenario, whose snapshot loop takes 30 s at this size.
+    options: int = 25_000
 
     def packets(self, truth: Truth | None = None) -> Iterator[Sent]:
+        if self.scenario == "options":
+            yield from self._option_packets(truth)
+            return
         pace = Pace(event_interval=max(round(1e9 / self.rate), 1))
         exchange = Exchange(self.seed, self.channel.id, pace=pace, start_time=self.start_time, truth=truth)
         yield from exchange.open_week()
         yield from exchange.trade(self.events // 2)
         if self.scenario == "reset":
             yield from exchange.reset(renumber=True)
+        elif self.scenario == "new-week":
+            yield from exchange.new_week(NEXT_WEEK)
         yield from exchange.trade(self.events - self.events // 2)
+        yield from exchange.idle(self.idle)
+
+    def _option_packets(self, truth: Truth | None) -> Iterator[Sent]:
+        """A fifth of the options never have a book, and a few have most of the events."""
+        listings = [
+            Listing(1000 + n, f"OPT{n}", 100 * PRICE_SCALE, PRICE_SCALE // 4, 3, 0, (n % 5 < 4) / (1 + n / 100))
+            for n in range(self.options)
+        ]
+        pace = Pace(
+            event_interval=max(round(1e9 / self.rate), 1),
+            snapshot_interval=(turn := 3 * MILLISECOND // 2),
+            order_snapshot_interval=turn,
+            definition_interval=turn,
+            heartbeat_interval=30 * SECOND,
+            split_events=0.02,
+            shared_packets=0.01,
+        )
+        exchange = Exchange(
+            self.seed, self.channel.id, listings=listings, pace=pace, start_time=self.start_time, truth=truth
+        )
+        yield from exchange.open_week()
+        yield from exchange.give_every_book_an_order()
+        yield from exchange.trade(self.events)
         yield from exchange.idle(self.idle)
 
     def network(self) -> Network:
@@ -42,6 +80,11 @@ class Simulation:
             case "line-failure":
                 outages = (*faults.outages, (Line.A, range(middle, 1 << 62)))
                 faults = replace(faults, outages=outages, lag={Line.B: MILLISECOND, **faults.lag})
+            case "options":
+                # The week's opening takes about 1.9 packets an option.
+                first = 2 * self.options + self.events // 20
+                gaps, lag = (*faults.gaps, range(first, first + 3)), {Line.B: 25 * MILLISECOND, **faults.lag}
+                faults = replace(faults, gaps=gaps, lag=lag, loss=faults.loss or 0.0005)
         return Network(self.seed, self.channel, faults)
 
     def datagrams(self, truth: Truth | None = None) -> Iterator[Datagram]:

@@ -56,6 +56,8 @@ def test_the_report(tmp_path):
             "trading_status": "not_given",
             "implied_matching": "not_given",
             "statistics": {},
+            "status_is_current": True,
+            "statistics_are_current": True,
         }
     ]
 
@@ -154,7 +156,7 @@ def test_a_config_or_channel_that_does_not_fit_is_an_error(tmp_path, monkeypatch
     [
         ["--emit", "books"],
         ["--emit", "book", "--json"],
-        ["--partial-books"],
+        ["--partial-books", "--emit", "trade"],
         ["--gap-wait-ms", "-1"],
         ["--channel", "0"],
     ],

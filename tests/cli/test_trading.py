@@ -105,7 +105,7 @@ def test_on_a_capture_a_cross_waits_for_recovery_and_none_follows_the_end(tmp_pa
     capture = PCAPS / "gap-recovery.pcap"
     records = feedhandler("replay", capture, "--emit", "state,bbo", "--security-id", 101).lines()
     lost = next(at for at, record in enumerate(records) if record.get("state") == "InRecovery")
-    back = next(record for record in records[lost:] if record["type"] == "bbo")
+    back = next(record for record in records[lost:] if record["type"] == "bbo" and record["status_is_current"])
     pegs = [
         {**order, "symbol": "SIMH7", "price": None, "peg": "mid", "time": records[lost]["receive_time"]}
         for order in (SELL, BUY)

@@ -11,8 +11,8 @@ import pytest
 from feedhandler.capture.writer import save_pcap
 from feedhandler.mdp._packets import encode_packet
 from feedhandler.mdp.config import config_xml
-from feedhandler.simulator.exchange import Truth
 from feedhandler.simulator.scenarios import Simulation
+from feedhandler.simulator.truth import Truth
 from tests.support.cli import feedhandler
 from tests.support.daemon import COMMAND, Daemon, wait_until
 from tests.support.messages import HEARTBEAT, definition

@@ -91,13 +91,21 @@ def test_wireshark_reads_a_recording_cut_by_kill_9(tmp_path, channel):
     assert rows == ["0.0.0.0\t9\t1", f"127.0.0.1\t{channel.channel.feeds[0].endpoint.port}\t1"]
 
 
+def apart_from_recoveries(records):
+    proofs = ("snapshot", "absent_from_loop", "rpt_seq_continues")
+    recoveries = [record for record in records if record.get("reason") in proofs]
+    return [each for each in records if each not in recoveries], sorted(each["security_id"] for each in recoveries)
+
+
 def test_a_stored_recording_of_format_1_still_gives_its_records():
     stored = ROOT / "tests/daemon/stored"
     lines = feedhandler("replay", stored / "recording-1.pcap.gz", "--emit", "state,trade").lines()
-    expected = (stored / "recording-1.jsonl").read_text().splitlines()
-    assert len(lines) == len(expected)
-    for line, text in zip(lines, expected, strict=True):
-        assert line.items() >= json.loads(text).items()
+    expected = [json.loads(text) for text in (stored / "recording-1.jsonl").read_text().splitlines()]
+    # The loops give the same recoveries, but when each is proved depends on the rules.
+    (ours, our_recoveries), (theirs, their_recoveries) = map(apart_from_recoveries, (lines, expected))
+    assert our_recoveries == their_recoveries == [101, 102, 103, 104, 105]
+    for line, old in zip(ours, theirs, strict=True):
+        assert line.items() >= old.items()
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,8 @@ from feedhandler.mdp import replay_protocol as protocol
 from feedhandler.mdp._packets import encode_packet
 from feedhandler.mdp.feeds import FeedKind
 from feedhandler.simulator import messages
-from feedhandler.simulator.exchange import Sent
 from feedhandler.simulator.replay_server import ReplayServer, admin_reply, framed
+from feedhandler.simulator.transmitter import Sent
 from feedhandler.web.listening import Address
 from tests.support.daemon import Daemon, wait_until
 from tests.support.messages import HEARTBEAT, book, definition, new, snapshot

@@ -31,27 +31,47 @@ def test_an_instrument_absent_from_a_whole_loop_is_empty():
     [
         {"steps": [(1, 1), (3, 3)]},
         {"steps": [(2, 2), (3, 3), (4, 1)]},
-        {"steps": [(1, 1), (2, 2), (4, 3)]},
         {"steps": [(1, 1), (2, 2), (3, 2)]},
         {"sizes": (4, 4, 3)},
         {"sizes": (4, 4, 4)},
-        {"lines": (A, B, A)},
         {"last_packet": 99},
     ],
-    ids=["loss", "no start", "skip", "repeat", "resized", "unfinished", "mixed lines", "before the join"],
+    ids=["loss", "no start", "repeat", "resized", "unfinished", "before the join"],
 )
-def test_a_loop_that_is_not_whole_proves_nothing(damage):
+def test_a_count_that_falls_short_or_cannot_be_dated_proves_nothing(damage):
     script = joined()
     send_loop(script, **damage)
     assert script.standing(9) == "InRecovery late_join"
 
 
-def test_a_malformed_packet_breaks_the_loop():
+def test_a_malformed_snapshot_is_not_counted():
     script = joined()
     script.loop(1, snapshot(1, 5, 101, loop_size=2))
     script.loop(2, snapshot(9, 5, 101, loop_size=2)[:-1])
-    script.loop(3, snapshot(2, 5, 101, loop_size=2))
     assert (script.standing(9), script.count("malformed")) == ("InRecovery late_join", 1)
+
+
+def test_ids_are_counted_across_lines():
+    script = joined()
+    send_loop(script, lines=(A, B, A))
+    assert script.standing(9) == "Normal absent_from_loop"
+
+
+def test_ids_are_counted_across_loops_that_each_lose_a_packet():
+    script = joined()
+    send_loop(script, [(1, 1), (3, 3)])
+    assert script.standing(9) == "InRecovery late_join"
+    send_loop(script, [(1, 1), (2, 2)])
+    assert script.standing(9) == "Normal absent_from_loop"
+
+
+def test_a_list_that_shrinks_is_counted_afresh():
+    script = joined()
+    send_loop(script, [(1, 1)])
+    send_loop(script, [(1, 2)], sizes=(2,))
+    assert script.standing(9) == "InRecovery late_join"
+    send_loop(script, [(2, 9)], sizes=(2,))
+    assert (script.standing(9), script.standing(3)) == ("Normal snapshot", "Normal absent_from_loop")
 
 
 def test_heartbeats_on_the_snapshot_feed_prove_nothing_and_harm_nothing():
@@ -99,7 +119,8 @@ def test_a_book_that_begins_during_the_loop_is_built_from_the_cache():
 def test_a_book_older_than_the_loop_is_not_presumed_empty():
     script = joined()
     script.send(book(new(9, 40, 100)))
-    send_loop(script, last_packet=102)
+    script.send(HEARTBEAT)
+    send_loop(script, last_packet=103)
     assert script.standing(9) == "InRecovery late_join"
 
 

@@ -237,9 +237,9 @@ def test_a_new_week_needs_no_reset_message():
     script.send(HEARTBEAT)
     script.wait(2 * 86_400_000)
     script.seq = 0
-    script.send_and_wait(book(new(1, 1, 90)))
+    script.send_and_wait(definition(1, updated=2), book(new(1, 1, 90)))
     assert (script.prices(1), script.prices(2), script.count("gaps")) == ([90], [], 0)
-    assert script.emitted("state", "reason") == []
+    assert (script.standing(1), script.standing(2)) == ("Normal restart", "InRecovery definition_unconfirmed")
 
 
 def test_a_restart_whose_first_packets_are_lost_is_a_gap():
@@ -249,7 +249,7 @@ def test_a_restart_whose_first_packets_are_lost_is_a_gap():
     script.seq = 2
     # This RptSeq would follow the old week's, by chance.
     script.send_and_wait(book(new(1, 9, 500)))
-    assert (script.count("gaps"), script.standing(1)) == (1, "InRecovery gap")
+    assert (script.count("gaps"), script.standing(1)) == (1, "InRecovery definition_unconfirmed")
     assert script.prices(1) == [500] + [None] * 9
 
 

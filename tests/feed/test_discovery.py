@@ -11,9 +11,10 @@ from feedhandler.capture.writer import save_pcap
 from feedhandler.feed import discovery
 from feedhandler.mdp._packets import encode_packet
 from feedhandler.mdp.feeds import Endpoint
-from feedhandler.simulator.exchange import MILLISECOND, Exchange
+from feedhandler.simulator.exchange import Exchange
 from feedhandler.simulator.market import LISTINGS
 from feedhandler.simulator.network import Faults, Network, simulated_channel
+from feedhandler.simulator.transmitter import MILLISECOND
 from tests.support.cli import feedhandler
 from tests.support.messages import HEARTBEAT, book, new, trade
 from tests.support.paths import PCAPS, shared

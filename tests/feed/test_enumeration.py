@@ -65,8 +65,9 @@ def test_the_models_claims_hold(wait_ms, snapshot_of, snapshot_at):
         for key, seq, rpt_seq, bids in books:
             assert all(upper > lower for (upper, _), (lower, _) in pairwise(bids)), "books stay sorted"
             assert (rpt_seq, bids) == (TRUE[seq] if key == 1 else (0, [])), "a gap is never published through"
-        if heard >= {seq for seq in AT_RISK if seq > snapshot_of}:
-            assert [each[2:] for each in books if each[0] == 1][-1] == TRUE[LAST]
+        assert [each[2:] for each in books if each[0] == 1][-1] == TRUE[LAST]
+        # It may hold only part of the packet that it names, and is not kept while nothing is missing.
+        if heard >= {seq for seq in AT_RISK if seq >= snapshot_of} and snapshot_at >= len(order):
             assert normal >= 1, "a usable snapshot always recovers"
         assert finally_normal == 2, "an illiquid instrument recovers"
         swapped = tuple((B if line == A else A, seq) for line, seq in order)

@@ -12,7 +12,6 @@ from tests.support.script import Script
 def test_books_are_published_once_at_the_end_of_an_event_that_spans_packets():
     script = Script.opened(1, 2)
     script.send(book(new(1, 1, 100), new(2, 1, 200), end=False))
-    script.send(HEARTBEAT)
     script.send(book(new(1, 2, 101), end=False))
     assert (script.records, script.prices(1), script.handler.book(1).rpt_seq) == ([], [], 0)
     script.send(book())
@@ -166,3 +165,10 @@ def test_many_instruments_keep_their_own_books():
     for start in range(0, len(ids), 200):
         script.send(book(*(new(each, 1, each % 997) for each in ids[start : start + 200])))
     assert [script.prices(each) for each in ids] == [[each % 997] for each in ids]
+
+
+def test_a_heartbeat_closes_an_open_event():
+    script = Script.opened(1)
+    script.send(book(new(1, 1, 100), end=False))
+    script.send(HEARTBEAT)
+    assert script.emitted("book", "bids") == [[["100", 1, 1]]]

@@ -141,7 +141,7 @@ def test_a_snapshot_from_ahead_of_the_feed_is_not_the_last_word_on_statistics():
     script.send(statistic(37, 6, "e", size=5))
     script.make(statistic(37, 7, "e", size=9))
     script.send_and_wait(HEARTBEAT)
-    script.loop(1, nine)
+    script.loop(1, snapshot(1, 7, 104, statistics=[{"MDEntryType": "ElectronicVolume", "MDEntrySize": 9}]))
     assert statistics(script) == {"volume": 9}
 
 

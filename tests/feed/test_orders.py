@@ -126,6 +126,7 @@ def test_a_contradiction_flags_the_orders_and_not_the_levels(message):
 
 def test_rpt_seq_heals_the_levels_but_not_the_orders():
     script = after_gap()
+    script.rule_out_reset()
     script.send(book(change(1, 2, 100, 8)))
     assert (script.standing(1), script.queue()) == ("Normal rpt_seq_continues", "InRecovery gap")
 

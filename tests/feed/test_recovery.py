@@ -13,7 +13,7 @@ def after_gap(**options):
     script = Script.opened(1, 2, 3, **options)
     script.send(book(new(1, 1, 100), new(2, 1, 200)))
     script.lost = script.make(book(new(1, 2, 101)))
-    script.send_and_wait(HEARTBEAT)
+    script.rule_out_reset()
     return script
 
 
@@ -73,10 +73,14 @@ def test_a_partly_filled_gap_heals_only_what_it_proves():
     script = Script.opened(1, 2)
     first, _, third = (script.make(book(new(n, rpt_seq, 100 + rpt_seq))) for n, rpt_seq in ((1, 1), (2, 1), (1, 2)))
     script.send_and_wait(book(new(1, 3, 103)))
+    script.rule_out_reset()
     script.deliver(third, B)
     assert script.standing(1) == "InRecovery gap"
     script.deliver(first, B)
-    assert (script.standing(1), script.standing(2)) == ("Normal gap_filled", "InRecovery gap")
+    # The packet still missing may have changed the depth.
+    assert script.standing(1) == "InRecovery depth_unknown"
+    script.define_by_loop(definition(1, loop_size=2))
+    assert (script.standing(1), script.standing(2)) == ("Normal depth_known", "InRecovery gap")
     assert script.prices(1) == [103, 102, 101]
 
 
@@ -167,7 +171,8 @@ def test_a_snapshot_joins_across_a_second_gap_that_spared_the_instrument():
     script = after_gap()
     script.send(book(new(1, 3, 102)))
     script.make(HEARTBEAT)
-    script.send_and_wait(book(new(1, 4, 103)))
+    script.send_and_wait(book(new(1, 4, 103), new(4, 500, 1)))
+    script.define_by_loop(definition(1, loop_size=4))
     script.loop(1, snapshot(1, 2, 4, [101, 100], loop_size=2))
     assert (script.standing(1), script.prices(1)) == ("Normal snapshot", [103, 102, 101, 100])
 
@@ -215,10 +220,10 @@ def test_rpt_seq_one_proves_an_empty_start_after_a_late_join():
 
 def test_partial_books_are_streamed_on_request_and_marked():
     script = Script.joined(1, depth=2, partial_books=True)
-    script.send_and_wait(book(new(1, 50, 99)))
+    script.send_and_wait(book(new(1, 500, 99)))
     script.make(HEARTBEAT)
     script.send_and_wait(HEARTBEAT)
-    script.send(trade(1, 51, 99))
+    script.send(trade(1, 501, 99))
     revealed = [["99", 1, 1], None]
     assert script.emitted("book", "state", "bids") == [("InRecovery", b) for b in (revealed, [None, None], revealed)]
     assert script.emitted("bbo", "bid") == []
@@ -263,11 +268,12 @@ def lose_a_reset():
 
 def test_a_lost_reset_is_survived_instrument_by_instrument():
     script = lose_a_reset()
-    assert (script.standing(1), script.prices(1)) == ("Normal rpt_seq_continues", [90])
+    assert (script.standing(1), script.prices(1)) == ("InRecovery definition_unconfirmed", [90])
     script.make(book(new(2, 1, 190), time=7))
     script.send_and_wait(HEARTBEAT)
     script.loop(1, snapshot(1, 1, 8, [90], loop_size=2, time=6), snapshot(2, 1, 8, [190], loop_size=2, time=7))
     assert [script.prices(n) for n in (1, 2, 3)] == [[90], [190], []]
+    assert script.standing(1).startswith("Normal")
     assert script.standing(3) == "Normal absent_from_loop"
 
 
@@ -304,7 +310,7 @@ def test_a_snapshot_from_the_unheard_end_of_the_old_numbering_is_ignored():
     for _ in range(9):
         script.send_and_wait(HEARTBEAT)
     script.deliver(stale, B, kind=FeedKind.SNAPSHOT)
-    assert (script.count("restarts"), script.standing(1)) == (1, "InRecovery gap")
+    assert (script.count("restarts"), script.standing(1)) == (1, "InRecovery definition_unconfirmed")
 
 
 def test_one_instrument_revealing_a_lost_reset_undoes_a_chance_continuity_in_another():

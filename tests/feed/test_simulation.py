@@ -5,8 +5,8 @@ from collections import Counter
 
 import pytest
 
-from feedhandler.simulator.exchange import MILLISECOND
 from feedhandler.simulator.network import Faults, Network
+from feedhandler.simulator.transmitter import MILLISECOND
 from tests.support import trial
 from tests.support.captures import datagrams_of
 from tests.support.paths import ROOT

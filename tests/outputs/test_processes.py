@@ -10,8 +10,8 @@ import pytest
 
 import feedhandler
 from feedhandler import InputError, format_price
-from feedhandler.simulator.exchange import Truth
 from feedhandler.simulator.scenarios import Simulation
+from feedhandler.simulator.truth import Truth
 from tests.support.cli import feedhandler as command
 from tests.support.daemon import Daemon, LoopbackChannel, Quoter, wait_until
 from tests.support.messages import ASK, book, change, definition, new

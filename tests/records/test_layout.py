@@ -14,6 +14,7 @@ from feedhandler.records.enums import KINDS
 from tests.support.paths import PCAPS, ROOT
 
 TERMS = "display_factor tick strike_price expiration_time symbol group asset security_type currency"
+FLAGS = "status_is_current statistics_are_current"
 FRACTIONS = "main_fraction sub_fraction fraction_digits"
 HEADER = "ordinal receive_time sending_time transact_time security_id rpt_seq packet_seq channel"
 
@@ -28,16 +29,16 @@ def c_enum(path, first):
 @pytest.mark.parametrize(
     ("kind", "size", "fields"),
     [
-        ("book", 632, "state depth implied_depth bids asks implied_bids implied_asks"),
-        ("bbo", 88, "bid_price bid_size ask_price ask_size bid_orders ask_orders"),
+        ("book", 640, f"state depth implied_depth bids asks implied_bids implied_asks {FLAGS}"),
+        ("bbo", 96, f"bid_price bid_size ask_price ask_size bid_orders ask_orders state {FLAGS}"),
         ("trade", 80, "price size trade_id orders aggressor action late"),
-        ("state", 56, "state reason"),
+        ("state", 56, f"state reason {FLAGS}"),
         ("definition", 136, f"{TERMS} depth implied_depth action put_or_call tick_rule {FRACTIONS}"),
-        ("order", 88, "order_id priority price size side action restated last"),
+        ("order", 88, "order_id priority price size side action restated last state"),
         ("order_state", 56, "state reason"),
         ("fill", 88, "price size order_id trade_id is_aggressor"),
-        ("statistic", 72, "price size trading_date statistic flags restated"),
-        ("status", 72, "trading_date trading_status halt_reason event implied_matching scope group asset"),
+        ("statistic", 72, "price size trading_date statistic flags restated statistics_are_current"),
+        ("status", 72, f"trading_date trading_status halt_reason event implied_matching scope group asset {FLAGS}"),
         ("quote_request", 88, "size request_id side quote_type"),
         ("audit", 104, "ours theirs against side level"),
     ],

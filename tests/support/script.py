@@ -12,12 +12,13 @@ from feedhandler.mdp.feeds import FeedKind, Line
 from feedhandler.outputs.text._jsonl import to_json_lines
 from feedhandler.simulator.network import simulated_channel
 
-from .messages import definition
+from .messages import HEARTBEAT, definition, limits
 
 A, B = Line.A, Line.B
 CHANNEL = simulated_channel()
 ENDPOINTS = {(feed.kind, feed.line): feed.endpoint for feed in CHANNEL.feeds}
 SIDES = ("bids", "asks", "implied_bids", "implied_asks")
+BUSY = 9999
 MICROSECOND, MILLISECOND = 10**3, 10**6
 
 
@@ -44,7 +45,7 @@ def play(handler, datagrams):
 
 class Script:
     def __init__(self, **options):
-        self.handler = handler_with(**options)
+        self.handler = handler_with(**{"gap_wait_ms": 10} | options)
         self.time = 10**18
         self.seq = 0
         self.records = []
@@ -89,9 +90,23 @@ class Script:
         self.send(*messages)
         self.wait()
 
+    def rule_out_reset(self):
+        """Another instrument shows more entries than the lost packets could have held since a reset."""
+        self.send_and_wait(limits(BUSY, 1000 * self.seq))
+
     def loop(self, seq, *messages, line=A, kind=FeedKind.SNAPSHOT):
         self.time += MICROSECOND
         self.deliver(encode_packet(seq, self.time, messages), line, kind=kind)
+
+    def define_by_loop(self, *definitions):
+        """One whole definition loop."""
+        self.loop(1, *definitions, kind=FeedKind.DEFINITION)
+
+    def lose(self, *messages):
+        """Both lines lose a packet, and the gap is declared. Returns that packet."""
+        lost = self.make(*messages)
+        self.send_and_wait(HEARTBEAT)
+        return lost
 
     def wait(self, milliseconds=11):
         self.time += int(milliseconds * MILLISECOND)
@@ -122,6 +137,7 @@ class Script:
 
     def emitted(self, kind, *fields, security_id=None):
         found = [r for r in self.records if r["type"] == kind and security_id in (None, r["security_id"])]
+        found = [record for record in found if record["security_id"] != BUSY]
         return [record[fields[0]] if len(fields) == 1 else tuple(map(record.get, fields)) for record in found]
 
 

@@ -185,6 +185,8 @@ def test_a_quote_is_withdrawn_with_the_feed_and_returns_with_it(trouble):
     assert (feed.quote(), feed.maker.exposure()) == (None, (0, 0))
     if trouble == "gap":
         feed.loop(1, snapshot(1, 4, feed.seq, [(99, 7)]))
+        assert (feed.standing(1), feed.quote()) == ("Normal snapshot", None), "the gap may have hidden a halt"
+        feed.loop(1, snapshot(1, 4, feed.seq, [(99, 7)], MDSecurityTradingStatus="ReadyToTrade"))
     else:
         feed.send(status("ReadyToTrade", security_id=1))
     assert feed.quote() == (99, 101)

@@ -7,9 +7,9 @@ import subprocess
 import pytest
 
 from feedhandler.capture.writer import save_pcap
-from feedhandler.simulator.exchange import MILLISECOND
 from feedhandler.simulator.network import Faults
 from feedhandler.simulator.scenarios import Simulation
+from feedhandler.simulator.transmitter import MILLISECOND
 from feedhandler.web import report
 from feedhandler.web.story import passes
 from tests.support.cli import feedhandler

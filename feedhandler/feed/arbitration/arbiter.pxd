@@ -8,7 +8,7 @@ from libc.stdint cimport UINT64_MAX, uint32_t, uint64_t
 from feedhandler.feed.arbitration.held cimport drop_first, drop_last, held_at, insert_held, is_full, rank_of
 from feedhandler.feed.arbitration.lag cimport end_of_wait, note_on_line
 from feedhandler.feed.state.holes cimport add_hole, fill_hole, find_hole, newest_missing
-from feedhandler.feed.state.lines cimport Arbiter, HeldPacket, newest_time
+from feedhandler.feed.state.lines cimport Arbiter, HeldPacket, LineState, newest_time
 from feedhandler.feed.state.positions cimport numbering_of, numbering_span, one_minute, seq_of
 from feedhandler.mdp.packet cimport Packet
 
@@ -95,15 +95,17 @@ cdef inline Verdict admit_old(Arbiter* arbiter, uint64_t position) noexcept nogi
 
 
 cdef inline bint begins_numbering(
-    Arbiter* arbiter, uint64_t position, const Packet* packet, uint32_t follows
+    Arbiter* arbiter, uint64_t position, const Packet* packet, const LineState* before
 ) noexcept nogil:
     """A number already passed, on a packet newer than any used, is neither a copy nor late."""
     if position >= arbiter.next or packet.sending_time <= newest_time(arbiter):
         return False
     if just_reset(arbiter) or 2 * <uint64_t>packet.seq < seq_of(arbiter.next):
         return True
+    if packet.seq <= before.last_seq or before.sent_at > newest_time(arbiter):
+        return True
     # If it is in a hole, a corrupt number may have made that hole.
-    return packet.seq <= follows or find_hole(&arbiter.holes, position) >= 0
+    return find_hole(&arbiter.holes, position) >= 0
 
 
 cdef inline bint continues_restart(Arbiter* arbiter, uint64_t position, const Packet* packet) noexcept nogil:
@@ -126,8 +128,10 @@ cdef inline bint continues_restart(Arbiter* arbiter, uint64_t position, const Pa
 
 
 cdef inline Verdict judge(
-    Arbiter* arbiter, uint64_t* position, const Packet* packet, uint32_t follows, uint64_t now
+    Arbiter* arbiter, uint64_t* position, const Packet* packet, const LineState* before, uint64_t now
 ) noexcept nogil:
+    """`before` is the packet's line as it stood."""
+    cdef uint32_t follows = before.last_seq
     cdef uint64_t time = packet.sending_time
     if is_from_before(arbiter, packet):
         position[0] -= numbering_span()
@@ -137,7 +141,7 @@ cdef inline Verdict judge(
         arbiter.next = position[0]
         arbiter.last_time = time
     elif (continues_restart(arbiter, position[0], packet) if arbiter.restart_time
-          else begins_numbering(arbiter, position[0], packet, follows)):
+          else begins_numbering(arbiter, position[0], packet, before)):
         arbiter.restart_time = min(time, arbiter.restart_time) if arbiter.restart_time else time
         return hold(arbiter, position[0] + numbering_span(), packet, follows, now)
 
@@ -151,13 +155,28 @@ cdef inline Verdict judge(
     return hold(arbiter, position[0], packet, follows, now)
 
 
+cdef inline bint overtakes_held(const Arbiter* arbiter, const Packet* packet) noexcept nogil:
+    """It was sent after held packets with higher numbers, so they are of a numbering that has ended."""
+    cdef uint32_t count = arbiter.held.count
+    if not count:
+        return False
+    cdef const HeldPacket* last = held_at(&arbiter.held, count - 1)
+    if packet.sending_time <= last.packet.sending_time or packet.seq > last.packet.seq:
+        return False
+    return last.is_seconded or count > 1 and packet.seq <= held_at(&arbiter.held, count - 2).packet.seq
+
+
+cdef inline bint must_release(const Arbiter* arbiter) noexcept nogil:
+    return arbiter.is_overtaken or is_full(&arbiter.held)
+
+
 cdef inline Verdict admit(
     Arbiter* arbiter, uint64_t* position, int line, const Packet* packet, uint64_t now
 ) noexcept nogil:
-    cdef uint32_t follows = arbiter.lines[line].last_seq
+    cdef LineState before = arbiter.lines[line]
     note_on_line(arbiter.lines + line, packet, now)
     position[0] = numbering_of(arbiter.next) + packet.seq
-    cdef Verdict verdict = judge(arbiter, position, packet, follows, now)
+    cdef Verdict verdict = judge(arbiter, position, packet, &before, now)
     arbiter.lines[line].wins += verdict != DROPPED
     return verdict
 
@@ -227,7 +246,7 @@ cdef inline Step declare_gap(Arbiter* arbiter, const HeldPacket* first, uint64_t
     cdef uint64_t resumes_at = first.position, size = resumes_at - arbiter.next
     if not awaits_replay(arbiter):
         arbiter.counters.gaps += 1
-        if size <= arbiter.replay_limit and not is_full(&arbiter.held) and not arbiter.restart_time:
+        if size <= arbiter.replay_limit and not must_release(arbiter) and not arbiter.restart_time:
             arbiter.replay_first = arbiter.next
             arbiter.replay_last = resumes_at - 1
             arbiter.deadline = now + arbiter.replay_wait
@@ -269,7 +288,7 @@ cdef inline Step next_step(Arbiter* arbiter, uint64_t now) noexcept nogil:
                 return begin_numbering(arbiter, first)
             if arbiter.learns_lag and arbiter.started and not awaits_replay(arbiter):
                 arbiter.deadline = end_of_wait(arbiter, first)
-            if now < arbiter.deadline:
+            if now < arbiter.deadline and not arbiter.is_overtaken:
                 if not is_full(&arbiter.held):
                     return WAIT
                 arbiter.counters.hold_overflows += 1

@@ -4,10 +4,10 @@ from libc.stdint cimport UINT64_MAX, uint64_t
 
 from feedhandler.feed.arbitration.arbiter cimport AWAIT_REPLAY, DROPPED, IN_ORDER, JOINED_LATE, LATE, RELEASE
 from feedhandler.feed.arbitration.arbiter cimport RENUMBERED, RESTARTED, WAIT, Step, Verdict, admit, admit_replayed
-from feedhandler.feed.arbitration.arbiter cimport awaits_replay, finish_held, next_step
+from feedhandler.feed.arbitration.arbiter cimport awaits_replay, finish_held, next_step, overtakes_held
 from feedhandler.feed.arbitration.held cimport held_at
 from feedhandler.feed.messages.incremental cimport apply_packet
-from feedhandler.feed.recovery.gaps cimport lose_packets, resume, stall
+from feedhandler.feed.recovery.gaps cimport begin_at_packet_one, lose_packets, resume, stall
 from feedhandler.feed.recovery.resets cimport renumber
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.lines cimport HeldPacket
@@ -37,6 +37,8 @@ cdef inline void release_held(Channel* channel, uint64_t now) noexcept nogil:
     while step != WAIT:
         held = held_at(&channel.arbiter.held, 0)
         if step == RELEASE:
+            if not channel.proof.first_time:
+                begin_at_packet_one(channel, held.packet.sending_time)
             apply_in_order(channel, &held.packet, held.position)
             finish_held(&channel.arbiter)
         elif step == AWAIT_REPLAY:
@@ -50,6 +52,10 @@ cdef inline void release_held(Channel* channel, uint64_t now) noexcept nogil:
 
 cdef inline void on_incremental_packet(Channel* channel, int line, const Packet* packet) noexcept nogil:
     cdef uint64_t position
+    if overtakes_held(&channel.arbiter, packet):
+        channel.arbiter.is_overtaken = True
+        release_held(channel, channel.shared.now)
+        channel.arbiter.is_overtaken = False
     cdef Verdict verdict = admit(&channel.arbiter, &position, line, packet, channel.shared.now)
     if verdict != DROPPED:
         channel.heard_at = channel.shared.now

@@ -121,6 +121,7 @@ cdef inline void on_loop_definition(
         keep_early_definition(channel, &given)
     # A loop can repeat a definition that the incremental feed has since replaced.
     elif given.time >= instrument.details.defined_at:
+        instrument.details.listed_at = packet.sending_time
         define_by_loop(channel, instrument, &given.terms, given.time, given.loop_start_time)
         take_figures(channel, instrument, &definition, began_since_holes(channel, given.loop_start_time))
     cdef uint32_t size = <uint32_t>definition.TotNumReports

@@ -6,9 +6,9 @@ cimport mdp3_wire as wire
 from feedhandler.book.levels cimport ASKS, CLEAR_BOOK, side_of
 from feedhandler.book.orders cimport Order, add_order, clear_orders
 from feedhandler.feed.recovery.arrivals cimport instrument_for
-from feedhandler.feed.recovery.gaps cimport named_position
 from feedhandler.feed.recovery.order_books cimport flush_orders, note_clear, note_order, refuse_orders
 from feedhandler.feed.recovery.order_snapshots cimport offer_order_snapshot, wants_order_snapshot
+from feedhandler.feed.recovery.snapshot_place cimport named_position
 from feedhandler.feed.state.channel cimport Channel, Staging
 from feedhandler.feed.state.instrument cimport Instrument
 from feedhandler.feed.state.order_log cimport OrderEntry
@@ -124,7 +124,9 @@ cdef inline void on_order_snapshot(
     cdef wire.OrderSnapshot chunk
     cdef Staging* staging = &channel.stagings[line]
     wire.read_OrderSnapshot(&chunk, message)
-    cdef uint64_t position = named_position(channel, packet, chunk.LastMsgSeqNumProcessed, chunk.TransactTime)
+    cdef uint64_t position = named_position(
+        channel, packet, chunk.SecurityID, chunk.LastMsgSeqNumProcessed, chunk.TransactTime
+    )
     if not (position and channel.shared.keeps_orders):
         return
     cdef Instrument* instrument = instrument_for(channel, chunk.SecurityID)
@@ -141,5 +143,5 @@ cdef inline void on_order_snapshot(
         channel.counters.order_faults += 1
         staging.instrument = NULL
     elif chunk.CurrentChunk == chunk.NoChunks:
-        offer_order_snapshot(channel, staging)
+        offer_order_snapshot(channel, staging, packet.sending_time)
         staging.instrument = NULL

@@ -14,10 +14,10 @@ from feedhandler.feed.recovery.arrivals cimport instrument_for
 from feedhandler.feed.recovery.definition_loop cimport note_definitions_time
 from feedhandler.feed.recovery.event_end cimport settle_if_between_events
 from feedhandler.feed.recovery.figures cimport needs_figures, offer_figures
-from feedhandler.feed.recovery.gaps cimport named_position
 from feedhandler.feed.recovery.partial cimport lone_snapshot, publish_partial_book
 from feedhandler.feed.recovery.snapshot_loop cimport count_snapshot, follow_snapshot_line, note_order_snapshots
 from feedhandler.feed.recovery.snapshot_loop cimport note_snapshot_packet
+from feedhandler.feed.recovery.snapshot_place cimport named_position
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.instrument cimport Anchor, Figures, Instrument
 from feedhandler.feed.state.loops cimport SnapshotLap
@@ -71,13 +71,16 @@ cdef inline void on_snapshot(
     cdef Figures figures
     wire.read_Snapshot(&snapshot, message)
     channel.counters.snapshots += 1
-    cdef uint64_t position = named_position(channel, packet, snapshot.LastMsgSeqNumProcessed, snapshot.TransactTime)
+    cdef uint64_t position = named_position(
+        channel, packet, snapshot.SecurityID, snapshot.LastMsgSeqNumProcessed, snapshot.TransactTime
+    )
     cdef Instrument* instrument = instrument_for(channel, snapshot.SecurityID) if position else NULL
     if instrument == NULL:
         return
     note_definitions_time(channel, snapshot.LastUpdateTime, position, packet.sending_time)
     if needs_figures(channel, instrument):
         figures.position, figures.sending_time = position, packet.sending_time
+        figures.transact_time = snapshot.TransactTime
         figures.trading_status = trading_status_of(snapshot.MDSecurityTradingStatus)
         read_snapshot_statistics(figures.statistics, message, &snapshot)
         offer_figures(channel, instrument, &figures)

@@ -46,7 +46,7 @@ cdef inline void apply_status_message(Channel* channel, const wire.Message* mess
         news.status.implied_matching = IMPLIED_OFF
     if root.SecurityID != INT64_MAX:
         instrument = instrument_for(channel, root.SecurityID)
-        if instrument != NULL:
+        if instrument != NULL and position >= min(instrument.details.reused_by + 1, channel.position):
             apply_status(channel, instrument, &news, root.TransactTime)
         return
     news.status.scope = ASSET_SCOPE if root.Asset[0] else GROUP_SCOPE

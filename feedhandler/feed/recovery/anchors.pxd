@@ -50,11 +50,17 @@ cdef inline void anchor_empty(
         clear_book(&anchor.book)
 
 
+cdef inline bint wants_check(const Channel* channel, const Instrument* instrument) noexcept nogil:
+    return instrument.proof.is_unchecked or channel.shared.audits
+
+
 cdef inline bint wants_snapshot(
     const Channel* channel, const Instrument* instrument, uint32_t rpt_seq, uint64_t position
 ) noexcept nogil:
     cdef const Anchor* anchor = instrument.recovery.anchor
-    if instrument.state == NORMAL and not (instrument.proof.is_unchecked or channel.shared.audits):
+    cdef bint is_beyond_hole = channel.arbiter.held.count and position > channel.position
+    # One from beyond a hole is kept in case that becomes a gap.
+    if instrument.state == NORMAL and not (wants_check(channel, instrument) or is_beyond_hole):
         return False
     if position < instrument.proof.valid_from:
         return False

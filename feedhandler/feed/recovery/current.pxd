@@ -43,6 +43,13 @@ cdef inline bint is_current(const Channel* channel, const Instrument* instrument
     return instrument.position >= channel.proof.lost_through
 
 
+cdef inline bint may_have_missed_reset(const Channel* channel, const Instrument* instrument) noexcept nogil:
+    """A reset follows a failure at the exchange, so it cannot share a packet with what a snapshot holds."""
+    cdef const Proof* proof = &instrument.proof
+    cdef uint64_t named = proof.basis_position if proof.basis == SNAPSHOT and proof.is_exact else 0
+    return max(instrument.position, named) < channel.proof.reset_barrier
+
+
 cdef inline bint is_confirmed(const Channel* channel, const Instrument* instrument) noexcept nogil:
     return is_since_loss(channel, instrument.proof.definition)
 
@@ -298,13 +305,18 @@ cdef inline void doubt_statistics(Channel* channel, Instrument* instrument, bint
     channel.shared.has_requests = True
 
 
+cdef inline void withdraw_flags(Channel* channel, Instrument* instrument) noexcept nogil:
+    instrument.proof.status = instrument.proof.session_statistics = 0
+    announce_flags(channel, instrument)
+
+
 cdef inline void begin_instrument(Channel* channel, Instrument* instrument) noexcept nogil:
     """An instrument never seen has had no book, status or statistics, as far as the channel has been heard."""
     cdef const ChannelProof* proof = &channel.proof
     instrument.state = UNANNOUNCED
     instrument.proof.week = proof.week
     start_empty(channel, instrument, proof.blank_reason, 0, proof.blank_position, proof.blank_rpt_seq_is_open)
-    confirm_status(instrument, proof.week_position)
+    confirm_status(instrument, 0 if channel.expects_definitions else proof.opening_position)
     confirm_statistics(instrument, proof.blank_position, max(proof.week_position, proof.cleared_position))
     if instrument.orders != NULL:
         instrument.orders.state = UNANNOUNCED
@@ -373,7 +385,17 @@ cdef inline void set_orders_checked(OrderBook* book) noexcept nogil:
 cdef inline void begin_channel(Channel* channel) noexcept nogil:
     cdef ChannelProof* proof = &channel.proof
     proof.blank_position = proof.week_position = proof.join_position = proof.definitions_position = channel.position
+    proof.opening_position = channel.position
     proof.blank_reason = START
+
+
+cdef inline void set_first_time(Channel* channel, uint64_t sending_time) noexcept nogil:
+    channel.proof.first_time = sending_time
+
+
+cdef inline void doubt_opening(Channel* channel) noexcept nogil:
+    """An instrument trades that was never defined, so packet 1 may have followed a reset in mid-week."""
+    channel.proof.opening_position = 0
 
 
 cdef inline void set_stall(Channel* channel, uint8_t reason) noexcept nogil:
@@ -391,6 +413,8 @@ cdef inline void note_hole(Channel* channel, const Hole* hole, uint8_t reason) n
     elif reason == DEFINITION_UNCONFIRMED:
         proof.reuse_barrier = hole.last
         proof.week_position, proof.week_time = channel.position, hole.resumed_time
+        # With no pause, the numbers may have started again after a reset that was lost.
+        proof.opening_position = channel.position * (hole.resumed_time >= hole.start_time + one_minute())
         proof.week += 1
     elif channel.definitions.is_heard and hole.resumed_time > unconfirmed_since + one_minute():
         # With no definition loop to end the doubt, an id is taken to keep its meaning.

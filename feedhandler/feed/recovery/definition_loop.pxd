@@ -14,7 +14,7 @@ from feedhandler.feed.state.holes cimport newest_hole
 from feedhandler.feed.state.instrument cimport Details, Instrument
 from feedhandler.feed.state.instrument_table cimport find_instrument
 from feedhandler.feed.state.loops cimport Census, DefinitionLoop, EarlyDefinition, restart_census
-from feedhandler.feed.state.positions cimport one_second
+from feedhandler.feed.state.positions cimport one_minute, one_second
 from feedhandler.records.layout cimport DEFINITION_DELETE, DEFINITION_MODIFY, Terms
 
 cdef enum:
@@ -34,16 +34,24 @@ cdef inline void define_by_loop(
     define(channel, instrument, terms, time, FROM_ELSEWHERE, position)
 
 
+cdef inline bint has_passed_update(const Channel* channel, const Instrument* instrument, uint64_t time) noexcept nogil:
+    """A definition is sent a little after its update time. Unless it may be lost, it is left that long to come."""
+    cdef bint is_from_file = instrument.details.is_defined and not instrument.details.defined_at
+    if time >= newest_hole(&channel.arbiter.holes).resumed_time and not is_from_file:
+        return channel.sending_time >= time + one_second()
+    return channel.sending_time >= time
+
+
 cdef inline bint is_early(
     const Channel* channel, const Instrument* instrument, const Terms* terms, uint64_t time
 ) noexcept nogil:
     """Whether it tells of a change that the incremental feed has yet to reach, with entries still to come before."""
     cdef const Details* details = instrument.details
-    if not channel.arbiter.started or time <= channel.sending_time:
+    if not channel.arbiter.started or has_passed_update(channel, instrument, time):
         return False
     if details.is_defined:
         return details.terms.action != DEFINITION_DELETE and memcmp(&details.terms, terms, sizeof(Terms)) != 0
-    return terms.action == DEFINITION_MODIFY
+    return terms.action == DEFINITION_MODIFY or instrument.rpt_seq and time >= channel.sending_time + one_minute()
 
 
 cdef inline void keep_early_definition(Channel* channel, const EarlyDefinition* early) noexcept nogil:
@@ -68,8 +76,7 @@ cdef inline void take_early_definitions(Channel* channel) noexcept nogil:
         instrument = find_instrument(&channel.instruments, early.security_id)
         if instrument == NULL or early.time <= instrument.details.defined_at:
             continue
-        # A definition is sent a little after its update time. With nothing lost, it is left that long to come.
-        if channel.sending_time < early.time + one_second() * is_confirmed(channel, instrument):
+        if not has_passed_update(channel, instrument, early.time):
             keep_early_definition(channel, &early)
         else:
             define_by_loop(channel, instrument, &early.terms, early.time, early.loop_start_time)

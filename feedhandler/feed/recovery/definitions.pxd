@@ -10,18 +10,19 @@ from feedhandler.feed.publishing.details cimport publish_definition
 from feedhandler.feed.publishing.restating cimport restate_market
 from feedhandler.feed.recovery.anchors cimport anchor_empty
 from feedhandler.feed.recovery.current cimport announce_flags, confirm_definition, confirm_statistics, confirm_status
-from feedhandler.feed.recovery.current cimport doubt_statistics, has_doubtful_rows, has_identity, is_confirmed
-from feedhandler.feed.recovery.current cimport is_exactly_empty, lose_book, lose_orders, lose_rows, review
+from feedhandler.feed.recovery.current cimport doubt_identity, doubt_statistics, has_doubtful_rows, has_identity
+from feedhandler.feed.recovery.current cimport is_confirmed, is_exactly_empty, lose_book, lose_orders, lose_rows, review
 from feedhandler.feed.recovery.current cimport set_valid_from, skip_orders_through, start_empty, unconfirm_definition
 from feedhandler.feed.recovery.depth cimport change_depth, define_implied_depth, note_unsupported_depth, review_depth
 from feedhandler.feed.recovery.order_books cimport start_orders_empty
 from feedhandler.feed.recovery.snapshot_loop cimport unlist_from_snapshots
-from feedhandler.feed.recovery.statistics cimport clear_statistics
+from feedhandler.feed.recovery.statistics cimport clear_statistics, disown_statistics
 from feedhandler.feed.recovery.status cimport clear_status, join_group, leave_group
 from feedhandler.feed.state.channel cimport Channel, matches_symbol
-from feedhandler.feed.state.holes cimport Hole, first_hole_after, newest_hole
+from feedhandler.feed.state.holes cimport first_hole_after, newest_hole
 from feedhandler.feed.state.instrument cimport Anchor, Depth, Details, Instrument
 from feedhandler.feed.state.instrument_table cimport drop_anchor
+from feedhandler.feed.state.positions cimport one_minute, one_second
 from feedhandler.records.layout cimport CODE_LENGTH, DEFINITION_ADD, DEFINITION_DELETE, DEFINITION_MODIFY
 from feedhandler.records.layout cimport DEFINITION_UNCONFIRMED, DEPTH_CHANGED, GAP_FILLED, NORMAL, START
 from feedhandler.records.layout cimport STATISTIC_COUNT, SYMBOL_LENGTH, Terms
@@ -43,8 +44,8 @@ cdef inline void begin_afresh(
     set_valid_from(instrument, position)
     clear_statistics(channel, instrument, STATISTIC_COUNT, 0, position)
     confirm_statistics(instrument, position, position)
-    clear_status(channel, instrument, 0)
-    confirm_status(instrument, position)
+    clear_status(channel, instrument)
+    instrument.details.reused_by = position - 1
     if instrument.orders != NULL and position == channel.position:
         start_orders_empty(channel, instrument, START, time)
     elif instrument.orders != NULL and instrument.orders.state != NORMAL:
@@ -64,9 +65,10 @@ cdef inline void disown_past(Channel* channel, Instrument* instrument, uint64_t 
     if min(instrument.proof.session_statistics, instrument.proof.daily_statistics) <= position:
         doubt_statistics(channel, instrument, True)
         announce_flags(channel, instrument)
-    clear_statistics(channel, instrument, STATISTIC_COUNT, 0, position)
+    disown_statistics(channel, instrument, position)
     if instrument.details.status.trading.position <= position:
-        clear_status(channel, instrument, position)
+        clear_status(channel, instrument)
+    instrument.details.reused_by = position
     if instrument.orders != NULL and instrument.orders.proof.position <= position:
         if order_total(&instrument.orders.table) or instrument.orders.chain.through:
             lose_orders(channel, instrument, DEFINITION_UNCONFIRMED)
@@ -166,7 +168,7 @@ cdef inline void replace_terms(
         if source == FROM_LATE_PACKET and not instrument.proof.is_exact and instrument.recovery.anchor == NULL:
             anchor_empty(channel, instrument, GAP_FILLED, 0, changed_at)
     if is_regrouped and not (is_reused and is_exact_time):
-        clear_status(channel, instrument, 0)
+        clear_status(channel, instrument)
     if is_reused or terms.action == DEFINITION_DELETE != old.action:
         unlist_from_snapshots(channel, instrument)
     channel.undefined_count -= not details.is_defined
@@ -193,17 +195,23 @@ cdef inline void define(
     cdef const Details* details = instrument.details
     if not details.is_defined or time != details.defined_at or memcmp(&details.terms, terms, sizeof(Terms)) != 0:
         replace_terms(channel, instrument, terms, time, source, position)
-    if source != FROM_ELSEWHERE and instrument.proof.definition < channel.proof.week_position <= position:
-        confirm_status(instrument, channel.proof.week_position)
+    if source != FROM_ELSEWHERE and terms.action == DEFINITION_ADD and position >= channel.proof.week_position:
+        if not details.status.status.trading_status and not details.group:
+            confirm_status(instrument, channel.proof.opening_position)
     confirm_definition(channel, instrument, position)
     vouch_for(channel, instrument)
     take_up_definition(channel, instrument)
 
 
-cdef inline void keep_definition_at_join(Channel* channel, Instrument* instrument, const Hole* hole) noexcept nogil:
-    """One from the loop or a file is taken to hold when the feed is joined, unless it is of a change yet to come."""
-    if instrument.details.defined_at > hole.resumed_time and instrument.details.terms.action == DEFINITION_MODIFY:
-        instrument.details.defined_at = 0
+cdef inline void weigh_definition_at_join(Channel* channel, Instrument* instrument) noexcept nogil:
+    """One from a file is taken to hold, as is one that the loop has only just given."""
+    cdef Details* details = instrument.details
+    cdef uint64_t first_time = channel.proof.first_time
+    if details.defined_at > first_time and details.terms.action == DEFINITION_MODIFY:
+        # It is of a change yet to come.
+        details.defined_at = 0
         unconfirm_definition(instrument)
-    elif instrument.details.is_defined:
-        confirm_definition(channel, instrument, hole.last)
+    elif details.is_defined and not 0 < details.listed_at < first_time - min(first_time, one_second()):
+        confirm_definition(channel, instrument, channel.proof.join_position)
+    elif details.is_defined and details.listed_at + one_minute() < first_time:
+        doubt_identity(channel, instrument)

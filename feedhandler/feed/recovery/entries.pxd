@@ -9,7 +9,8 @@ from feedhandler.book.pushes cimport clear_pushes
 from feedhandler.feed.recovery.anchors cimport anchor_own_book
 from feedhandler.feed.recovery.arrivals cimport instrument_for
 from feedhandler.feed.recovery.current cimport advance_book, count_used_entries, doubt_identity, forget_history
-from feedhandler.feed.recovery.current cimport is_current, kept_depth, lose_book, lose_rows, note_entry, start_empty
+from feedhandler.feed.recovery.current cimport is_current, kept_depth, lose_book, lose_rows, may_have_missed_reset
+from feedhandler.feed.recovery.current cimport note_entry, start_empty
 from feedhandler.feed.recovery.depth cimport follow_depth, keep_implied_book
 from feedhandler.feed.state.cache cimport Entry, cache_entry
 from feedhandler.feed.state.channel cimport Channel, touch
@@ -98,7 +99,7 @@ cdef inline Outlined cross_hole(Channel* channel, Instrument* instrument, const 
     if entry.rpt_seq == 1:
         start_empty(channel, instrument, RPT_SEQ_CONTINUES if entry.position == channel.position else GAP_FILLED, 0,
                     entry.position, False)
-    elif not follows or instrument.position < channel.proof.reset_barrier:
+    elif not follows or may_have_missed_reset(channel, instrument):
         if entry.rpt_seq > instrument.rpt_seq:
             anchor_own_book(channel, instrument, follows)
         lose_book(channel, instrument, RPT_SEQ_BREAK, entry.rpt_seq - 1, entry.position)

@@ -5,10 +5,11 @@ from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint64_t
 from feedhandler.book.levels cimport IMPLIED_SIDES, OUTRIGHT_SIDES, are_ordered, complete_book, is_fully_known
 from feedhandler.feed.publishing.books cimport publish_changes
 from feedhandler.feed.recovery.absence cimport take_absence
+from feedhandler.feed.recovery.anchors cimport wants_check
 from feedhandler.feed.recovery.audit cimport audit_orders
-from feedhandler.feed.recovery.current cimport announce_flags, await_definition, forget_history, has_doubtful_rows
-from feedhandler.feed.recovery.current cimport has_identity, is_checking, is_current, review, set_plain, set_state
-from feedhandler.feed.recovery.current cimport set_whole
+from feedhandler.feed.recovery.current cimport announce_flags, await_definition, doubt_opening, forget_history
+from feedhandler.feed.recovery.current cimport has_doubtful_rows, has_identity, is_checking, is_current, review
+from feedhandler.feed.recovery.current cimport set_plain, set_state, set_whole
 from feedhandler.feed.recovery.definition_loop cimport take_early_definitions
 from feedhandler.feed.recovery.depth cimport infer_depth
 from feedhandler.feed.recovery.entries cimport fault
@@ -17,23 +18,32 @@ from feedhandler.feed.recovery.joins cimport check_against_anchor, join_anchor
 from feedhandler.feed.recovery.order_books cimport flush_orders
 from feedhandler.feed.recovery.order_snapshots cimport settle_orders
 from feedhandler.feed.recovery.partial cimport publish_proved
+from feedhandler.feed.recovery.snapshot_place cimport is_misplaced_book
 from feedhandler.feed.state.channel cimport BETWEEN_EVENTS, Channel, has_reached, is_crowded, wait_for
-from feedhandler.feed.state.instrument cimport Instrument, Recovery
-from feedhandler.feed.state.instrument_table cimport find_instrument, stir
+from feedhandler.feed.state.instrument cimport Anchor, Instrument, Recovery
+from feedhandler.feed.state.instrument_table cimport drop_anchor, find_instrument, stir
 from feedhandler.feed.state.waits cimport lowest_key, take_lowest
 from feedhandler.hints cimport Flat, Outlined, likely, unlikely
 from feedhandler.records.layout cimport DEFINITION_CONFIRMED, DEFINITION_UNCONFIRMED, DEPTH_KNOWN, DEPTH_UNKNOWN
 from feedhandler.records.layout cimport DEPTH_UNSUPPORTED, IN_RECOVERY, LEVELS_OUT_OF_ORDER, NATURAL_REFRESH, NORMAL
-from feedhandler.records.layout cimport RPT_SEQ_CONTINUES, UNANNOUNCED
+from feedhandler.records.layout cimport RPT_SEQ_CONTINUES, SNAPSHOT, UNANNOUNCED
 
 
 cdef inline Outlined join_or_wait(Channel* channel, Instrument* instrument) noexcept nogil:
-    if not has_reached(channel, instrument.recovery.anchor.position):
+    cdef const Anchor* anchor = instrument.recovery.anchor
+    if not has_reached(channel, anchor.position):
         instrument.recovery.should_join = False
-        wait_for(channel, instrument, instrument.recovery.anchor.position)
+        wait_for(channel, instrument, anchor.position)
         return
-    if instrument.state == NORMAL:
-        check_against_anchor(channel, instrument)
+    if anchor.source == SNAPSHOT and is_misplaced_book(
+        channel, instrument, anchor.position, anchor.sending_time, anchor.transact_time
+    ):
+        drop_anchor(&channel.instruments, instrument)
+    elif instrument.state == NORMAL and not has_doubtful_rows(instrument):
+        if wants_check(channel, instrument):
+            check_against_anchor(channel, instrument)
+        else:
+            drop_anchor(&channel.instruments, instrument)
     if instrument.recovery.should_join:
         join_anchor(channel, instrument)
 
@@ -128,6 +138,8 @@ cdef inline Flat settle_with_care(Channel* channel, Instrument* instrument) noex
     if unlikely(channel.shared.audits):
         audit_orders(channel, instrument, False)
     instrument.published_rpt_seq = instrument.rpt_seq
+    if unlikely(instrument.state == UNANNOUNCED) and instrument.rpt_seq and not instrument.proof.status:
+        doubt_opening(channel)
     if unlikely(instrument.state == UNANNOUNCED or instrument.proof.may_be_reused):
         announce_flags(channel, instrument)
     await_definition(channel, instrument, instrument.depth.is_too_deep or not has_identity(channel, instrument))

@@ -5,13 +5,13 @@ from libc.stdint cimport uint64_t
 from feedhandler.feed.publishing.details cimport restate_status
 from feedhandler.feed.recovery.current cimport confirm_statistics, is_since_loss, knows_statistics, knows_status, review
 from feedhandler.feed.recovery.current cimport review_flags
+from feedhandler.feed.recovery.snapshot_place cimport is_misplaced
 from feedhandler.feed.recovery.statistics cimport restore_statistics
 from feedhandler.feed.recovery.status cimport restore_status
 from feedhandler.feed.state.channel cimport Channel, has_reached, wait_for
 from feedhandler.feed.state.instrument cimport Details, Figures, Instrument, Recovery
 from feedhandler.feed.state.instrument_table cimport drop_figures
 from feedhandler.feed.state.pool cimport take_block
-from feedhandler.feed.state.positions cimport one_minute
 from feedhandler.hints cimport Outlined
 from feedhandler.records.layout cimport SETTLEMENT, STATISTIC_COUNT
 
@@ -23,7 +23,9 @@ cdef inline bint needs_figures(const Channel* channel, const Instrument* instrum
 
 cdef inline void restore_figures(Channel* channel, Instrument* instrument, const Figures* figures) noexcept nogil:
     cdef bint has_changed = False, lacks_statistics = not knows_statistics(channel, instrument)
-    if figures.position <= channel.proof.lost_through or figures.position < channel.proof.cleared_position:
+    if figures.position <= max(channel.proof.lost_through, instrument.details.reused_by):
+        return
+    if figures.position < channel.proof.cleared_position:
         return
     if not (knows_status(channel, instrument) and instrument.details.status.status.trading_status):
         has_changed = restore_status(instrument, figures.trading_status, figures.position)
@@ -59,8 +61,7 @@ cdef inline Outlined take_waiting_figures(Channel* channel, Instrument* instrume
             wait_for(channel, instrument, figures.position)
         figures.is_waiting = True
         return
-    # Older ones named the same packet number of an earlier week.
-    if figures.sending_time + one_minute() > channel.sending_time:
+    if not is_misplaced(channel, instrument, figures.position, figures.sending_time, figures.transact_time):
         restore_figures(channel, instrument, figures)
     drop_figures(&channel.instruments, instrument)
 

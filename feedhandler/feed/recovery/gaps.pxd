@@ -4,26 +4,21 @@ from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
 from feedhandler.feed.recovery.arrivals cimport flag_instrument
 from feedhandler.feed.recovery.current cimport announce_flags, is_confirmed, is_current, note_filled_holes, note_hole
-from feedhandler.feed.recovery.current cimport review, set_stall
-from feedhandler.feed.recovery.definitions cimport keep_definition_at_join, take_up_definition
+from feedhandler.feed.recovery.current cimport review, set_first_time, set_stall
+from feedhandler.feed.recovery.definitions cimport take_up_definition, weigh_definition_at_join
 from feedhandler.feed.recovery.depth cimport doubt_depth
 from feedhandler.feed.recovery.event_end cimport settle_if_between_events
 from feedhandler.feed.recovery.order_books cimport flush_orders
+from feedhandler.feed.recovery.snapshot_place cimport drop_earlier_census
 from feedhandler.feed.recovery.status cimport inherit_status
 from feedhandler.feed.state.channel cimport MAYBE_IN_EVENT, Channel, touch
 from feedhandler.feed.state.holes cimport Hole
 from feedhandler.feed.state.instrument cimport Instrument
 from feedhandler.feed.state.instrument_table cimport InstrumentTable, next_stirred, stir
-from feedhandler.feed.state.lines cimport LONGEST_WAIT_NS
 from feedhandler.feed.state.loops cimport DefinitionLoop
-from feedhandler.feed.state.positions cimport numbering_of, one_minute, one_second
+from feedhandler.feed.state.positions cimport one_minute, one_second
 from feedhandler.hints cimport Outlined
-from feedhandler.mdp.packet cimport Packet
 from feedhandler.records.layout cimport DEFINITION_UNCONFIRMED, FEED_RESUMED, GAP_FILLED, LATE_JOIN, SILENCE
-
-cdef enum:
-    # More packets than are ever in flight when nothing has come for a while.
-    FAR_AHEAD = 50
 
 
 cdef inline void flag_all(Channel* channel, uint8_t reason, uint64_t earlier_hole) noexcept nogil:
@@ -49,14 +44,11 @@ cdef inline void flag_all(Channel* channel, uint8_t reason, uint64_t earlier_hol
 
 cdef inline void date_hole(Channel* channel, Hole* hole, uint8_t reason) noexcept nogil:
     cdef const DefinitionLoop* definitions = &channel.definitions
-    cdef uint64_t start = channel.sending_time, heard_at = channel.snapshots.first_heard_at
+    cdef uint64_t start = channel.sending_time
     # A burst of definitions can share one update time, so the hole may have cut such a burst short.
     cdef uint64_t heard = definitions.newest_time - (definitions.newest_position == channel.position)
     hole.start_time = start
-    if reason == LATE_JOIN:
-        hole.is_long = heard_at and channel.shared.now >= heard_at + one_minute()
-    else:
-        hole.is_long = hole.resumed_time >= start + one_minute()
+    hole.is_long = reason != LATE_JOIN and hole.resumed_time >= start + one_minute()
     # A new week sends every definition again, so no snapshot can vouch for the old ones.
     if not (reason == DEFINITION_UNCONFIRMED and hole.is_long):
         hole.definitions_time = max(min(heard, start), start - min(start, one_second()))
@@ -70,13 +62,20 @@ cdef inline void lose_packets(Channel* channel, uint8_t reason) noexcept nogil:
     cdef uint32_t index
     date_hole(channel, hole, reason)
     note_hole(channel, hole, reason)
+    drop_earlier_census(channel, hole.resumed_time)
     if reason == LATE_JOIN:
+        set_first_time(channel, hole.resumed_time)
         for index in range(channel.instruments.count):
-            keep_definition_at_join(channel, channel.instruments.all[index], hole)
+            weigh_definition_at_join(channel, channel.instruments.all[index])
     channel.boundary = MAYBE_IN_EVENT
     channel.summary.is_broken = True
     channel.shared.cache_budget.grows_until = channel.shared.now + one_minute()
     flag_all(channel, reason, earlier_hole)
+
+
+cdef inline Outlined begin_at_packet_one(Channel* channel, uint64_t sending_time) noexcept nogil:
+    set_first_time(channel, sending_time)
+    drop_earlier_census(channel, sending_time)
 
 
 cdef inline void stall(Channel* channel, uint8_t reason) noexcept nogil:
@@ -116,25 +115,3 @@ cdef inline Outlined regain_packets(Channel* channel) noexcept nogil:
         take_up_definition(channel, instrument)
         instrument.recovery.should_join = instrument.recovery.anchor != NULL
         review(channel, instrument)
-
-
-cdef inline void note_feed_ahead(Channel* channel, uint64_t position, uint64_t sending_time) noexcept nogil:
-    """A snapshot names a packet that has not come. If none comes soon, the incremental feed has failed."""
-    cdef uint64_t due = channel.shared.now + LONGEST_WAIT_NS
-    if position <= channel.position or sending_time <= channel.sending_time:
-        return
-    if position - channel.position >= FAR_AHEAD:
-        due = max(channel.shared.now, channel.heard_at + LONGEST_WAIT_NS)
-    if channel.overdue_heard_at != channel.heard_at or due < channel.overdue_at:
-        channel.overdue_at, channel.overdue_heard_at = due, channel.heard_at
-
-
-cdef inline uint64_t named_position(
-    Channel* channel, const Packet* packet, uint32_t last_seq, uint64_t transact_time
-) noexcept nogil:
-    """The position that a snapshot names, or 0 if it is from before a reset."""
-    cdef uint64_t position = numbering_of(channel.position) + last_seq
-    if position < channel.proof.cleared_position or 0 < transact_time < channel.proof.cleared_transact_time:
-        return 0
-    note_feed_ahead(channel, position, packet.sending_time)
-    return position

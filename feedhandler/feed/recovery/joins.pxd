@@ -16,7 +16,6 @@ from feedhandler.feed.state.cache cimport Entry, gather_run
 from feedhandler.feed.state.channel cimport Channel, is_crowded, wake_at
 from feedhandler.feed.state.instrument cimport Anchor, Instrument
 from feedhandler.feed.state.instrument_table cimport drop_anchor
-from feedhandler.feed.state.lines cimport newest_time
 from feedhandler.feed.state.waits cimport add_wait
 from feedhandler.records.layout cimport AUDIT_DIFFERENCE, SNAPSHOT
 
@@ -78,9 +77,7 @@ cdef inline bint outruns_restart(Channel* channel, const Instrument* instrument,
     """Whether a snapshot with a newer event than any of ours is of a numbering that the feed has yet to begin."""
     if anchor.source != SNAPSHOT or anchor.rpt_seq == 0 or anchor.transact_time <= instrument.transact_time:
         return False
-    if anchor.rpt_seq == instrument.rpt_seq:
-        return True
-    return anchor.transact_time > newest_time(&channel.arbiter) or claims_entry_early(channel, instrument, anchor)
+    return anchor.rpt_seq == instrument.rpt_seq or claims_entry_early(channel, instrument, anchor)
 
 
 cdef inline Attempt attempt_join(Channel* channel, Instrument* instrument, Anchor* rows) noexcept nogil:
@@ -103,7 +100,7 @@ cdef inline Attempt attempt_join(Channel* channel, Instrument* instrument, Ancho
             return STANDS_ALONE
     if outruns_restart(channel, instrument, rows):
         return CONTRADICTED
-    if not is_newest and covered < channel.proof.reset_barrier:
+    if not is_newest and rows.position < channel.proof.reset_barrier:
         return BEHIND_BARRIER
     return replay_cache(channel, instrument, rows)
 
@@ -114,9 +111,6 @@ cdef inline void check_against_anchor(Channel* channel, Instrument* instrument) 
     cdef Anchor rows = anchor[0]
     cdef Attempt attempt = attempt_join(channel, instrument, &rows)
     cdef bint is_joined = attempt <= STANDS_ALONE and deepest_push(&rows.pushes) <= instrument.depth.proven
-    # One with an event that the feed has yet to bring says nothing of the book as it stands.
-    if anchor.rpt_seq > instrument.rpt_seq and anchor.transact_time > channel.sending_time:
-        is_joined = False
     if is_joined or attempt == REFUSED_ENTRY:
         if differs_from_snapshot(channel, instrument, <const Book*>&rows.book if is_joined else &anchor.book):
             lose_rows(channel, instrument, ALL_SIDES, AUDIT_DIFFERENCE)
@@ -130,8 +124,8 @@ cdef inline void check_against_anchor(Channel* channel, Instrument* instrument) 
     drop_anchor(&channel.instruments, instrument)
 
 
-cdef inline void wait_behind_barrier(Channel* channel, Instrument* instrument, uint64_t covered) noexcept nogil:
-    add_wait(&channel.behind, UINT64_MAX - covered, instrument.security_id)
+cdef inline void wait_behind_barrier(Channel* channel, Instrument* instrument, uint64_t position) noexcept nogil:
+    add_wait(&channel.behind, UINT64_MAX - position, instrument.security_id)
     if is_crowded(channel, &channel.behind):
         wake_at(channel, 0)
 
@@ -144,7 +138,7 @@ cdef inline void join_anchor(Channel* channel, Instrument* instrument) noexcept 
     cdef Attempt attempt = attempt_join(channel, instrument, &rows)
     instrument.recovery.should_join = False
     if attempt == BEHIND_BARRIER:
-        wait_behind_barrier(channel, instrument, covered)
+        wait_behind_barrier(channel, instrument, rows.position)
     if attempt in (INCOMPLETE, BEHIND_BARRIER):
         return
     drop_anchor(&channel.instruments, instrument)

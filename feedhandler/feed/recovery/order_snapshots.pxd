@@ -8,6 +8,7 @@ from feedhandler.feed.recovery.audit cimport differs_from_order_snapshot
 from feedhandler.feed.recovery.current cimport are_orders_provable, has_identity, is_live, lose_orders, set_order_state
 from feedhandler.feed.recovery.current cimport set_orders_checked
 from feedhandler.feed.recovery.order_books cimport apply_order
+from feedhandler.feed.recovery.snapshot_place cimport is_misplaced
 from feedhandler.feed.state.channel cimport Channel, Staging, has_reached, touch, wait_for
 from feedhandler.feed.state.instrument cimport Instrument, OrderBook
 from feedhandler.feed.state.order_log cimport OrderEntry, gather_orders
@@ -35,14 +36,14 @@ cdef inline bint wants_order_snapshot(const Instrument* instrument) noexcept nog
     return instrument.orders.state != NORMAL or instrument.orders.proof.is_unchecked
 
 
-cdef inline void offer_order_snapshot(Channel* channel, Staging* whole) noexcept nogil:
+cdef inline void offer_order_snapshot(Channel* channel, Staging* whole, uint64_t sending_time) noexcept nogil:
     cdef OrderBook* book = whole.instrument.orders
     # As with price snapshots, one that waits for the feed gives way only to a nearer one.
     if book.has_anchor and (whole.position > book.anchor_position) == (book.anchor_position > channel.position):
         if channel.arbiter.started:
             return
     move_orders(&book.anchor, &whole.table)
-    book.anchor_position, book.anchor_time = whole.position, whole.time
+    book.anchor_position, book.anchor_time, book.anchor_sent_at = whole.position, whole.time, sending_time
     book.has_anchor, book.is_waiting = True, False
     touch(channel, whole.instrument)
 
@@ -73,6 +74,8 @@ cdef inline void join_order_snapshot(Channel* channel, Instrument* instrument) n
         if not book.is_waiting:
             wait_for(channel, instrument, book.anchor_position)
         book.is_waiting = True
+    elif is_misplaced(channel, instrument, book.anchor_position, book.anchor_sent_at, book.anchor_time):
+        book.has_anchor = False
     elif book.anchor_position > channel.proof.lost_through and is_live(channel) and has_identity(channel, instrument):
         book.has_anchor = False
         if meets_cache(book) and replay_orders(channel, book, &book.anchor, book.anchor_position, book.anchor_time):

@@ -16,7 +16,7 @@ from feedhandler.feed.recovery.statistics cimport clear_statistics
 from feedhandler.feed.recovery.status cimport clear_status, forget_groups
 from feedhandler.feed.state.channel cimport MAYBE_IN_EVENT, Channel
 from feedhandler.feed.state.instrument cimport Instrument
-from feedhandler.feed.state.instrument_table cimport drop_anchor, stir_all
+from feedhandler.feed.state.instrument_table cimport drop_anchor, drop_figures, stir_all
 from feedhandler.records.layout cimport DEFINITION_UNCONFIRMED, GAP_FILLED, NORMAL, RESET, RESTART, STATISTIC_COUNT
 
 
@@ -33,6 +33,7 @@ cdef inline void clear_instrument(
     set_valid_from(instrument, min(instrument.proof.valid_from, position))
     if instrument.position <= position:
         drop_anchor(&channel.instruments, instrument)
+        drop_figures(&channel.instruments, instrument)
         start_empty(channel, instrument, reason, 0, position, False)
     elif not (instrument.proof.is_exact and instrument.proof.rows_since > position):
         if instrument.proof.rows_since <= position:
@@ -56,6 +57,7 @@ cdef inline void clear_channel(
     set_cleared(channel, position, sending_time, transact_time)
     set_blank(channel, reason, position, False)
     forget_snapshot_loops(channel)
+    channel.snapshots.wanted_position = 0
     stir_all(&channel.instruments)
     for index in range(channel.instruments.count):
         clear_instrument(channel, channel.instruments.all[index], reason, position, transact_time)
@@ -71,6 +73,6 @@ cdef inline void renumber(Channel* channel, uint64_t numbering, bint is_new_week
         lose_packets(channel, DEFINITION_UNCONFIRMED)
         forget_groups(channel)
         for index in range(channel.instruments.count):
-            clear_status(channel, channel.instruments.all[index], 0)
+            clear_status(channel, channel.instruments.all[index])
     # The old numbering's end may be lost, so only its successor's start tells stale snapshots from new.
     clear_channel(channel, RESTART, numbering, channel.arbiter.numbering_time, channel.proof.cleared_transact_time)

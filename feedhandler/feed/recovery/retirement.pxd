@@ -4,12 +4,14 @@ from libc.stdint cimport uint32_t
 
 from feedhandler.feed.publishing.books cimport publish_state
 from feedhandler.feed.publishing.details cimport publish_definition
-from feedhandler.feed.recovery.current cimport await_definition, is_leftover, set_order_state, set_quote, set_state
+from feedhandler.feed.recovery.current cimport await_definition, has_ended, has_identity, is_leftover, set_order_state
+from feedhandler.feed.recovery.current cimport set_quote, set_state, withdraw_flags
 from feedhandler.feed.recovery.status cimport leave_group
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.instrument cimport Details, Instrument
 from feedhandler.feed.state.instrument_table cimport InstrumentTable, close_ranks, remove_instrument
 from feedhandler.feed.state.lines cimport LINE_COUNT
+from feedhandler.feed.state.positions cimport one_minute
 from feedhandler.hints cimport Outlined
 from feedhandler.records.layout cimport DEFINITION_DELETE, IN_RECOVERY, RETIRED
 
@@ -17,6 +19,7 @@ from feedhandler.records.layout cimport DEFINITION_DELETE, IN_RECOVERY, RETIRED
 cdef inline void retire(Channel* channel, Instrument* instrument) noexcept nogil:
     cdef Details* details = instrument.details
     cdef int line
+    withdraw_flags(channel, instrument)
     if details.is_defined and details.terms.action != DEFINITION_DELETE:
         details.terms.action = DEFINITION_DELETE
         publish_definition(channel, instrument)
@@ -39,6 +42,16 @@ cdef inline void retire(Channel* channel, Instrument* instrument) noexcept nogil
     remove_instrument(&channel.instruments, instrument)
 
 
+cdef inline bint is_stray(const Channel* channel, const Instrument* instrument) noexcept nogil:
+    """It has not been heard of for a while, and may be from a week whose end was not heard."""
+    cdef const Details* details = instrument.details
+    if details.is_defined and (has_identity(channel, instrument) or has_ended(channel, &details.terms)):
+        return False
+    if instrument.recovery.anchor != NULL:
+        return False
+    return instrument.transact_time + one_minute() < channel.definitions.since_time
+
+
 cdef inline Outlined retire_leftovers(Channel* channel, bint after_census) noexcept nogil:
     """Call when a whole census of definitions has passed them over, or when the week ends."""
     cdef InstrumentTable* table = &channel.instruments
@@ -49,8 +62,8 @@ cdef inline Outlined retire_leftovers(Channel* channel, bint after_census) noexc
         instrument = table.all[index]
         if after_census and instrument.details.definition_census == channel.definitions.census.id:
             continue
-        if is_leftover(channel, instrument) and not instrument.touched:
-            if has_definitions or not instrument.details.is_defined:
+        if is_leftover(channel, instrument) or after_census and is_stray(channel, instrument):
+            if not instrument.touched and (has_definitions or not instrument.details.is_defined):
                 retire(channel, instrument)
                 retired += 1
     if retired:

@@ -25,7 +25,6 @@ cdef inline void forget_snapshot_loops(Channel* channel) noexcept nogil:
     cdef SnapshotLap* line
     cdef int index
     restart_snapshot_census(&channel.snapshots)
-    channel.snapshots.wanted_position = 0
     for index in range(LINE_COUNT):
         line = &channel.snapshots.lines[index]
         line.lowest = line.highest_before = line.highest = line.lap.size = 0
@@ -45,7 +44,6 @@ cdef inline void unlist_from_snapshots(Channel* channel, const Instrument* instr
 cdef inline void note_snapshot_packet(Channel* channel) noexcept nogil:
     cdef uint64_t now = channel.shared.now
     channel.snapshots.heard_at = now
-    channel.snapshots.first_heard_at = channel.snapshots.first_heard_at or now
     channel.shared.cache_budget.grows_until = now + one_minute()
 
 
@@ -99,7 +97,8 @@ cdef inline void count_snapshot(
     if not is_listed(loop, instrument, covered):
         loop.census.count += covered >= loop.counted_since and not is_listed(loop, instrument, loop.counted_since)
         listed[0] = Listed(covered, loop.census.id)
-    loop.highest = max(loop.highest, covered)
+    if covered > loop.highest:
+        loop.highest, loop.highest_sent_at = covered, packet.sending_time
     loop.census.size = max(loop.census.size, size)
     if loop.census.count > loop.census.size:
         restart_snapshot_census(loop)

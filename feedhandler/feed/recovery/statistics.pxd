@@ -36,8 +36,9 @@ cdef inline bint takes_value(
 ) noexcept nogil:
     """A late packet must not undo what came after it."""
     cdef uint64_t* held = &instrument.details.statistic_positions[statistic]
-    if position != channel.position and position < max(held[0], channel.proof.cleared_position):
-        return False
+    if position != channel.position:
+        if position < max(held[0], channel.proof.cleared_position, instrument.details.reused_by + 1):
+            return False
     held[0] = position
     return True
 
@@ -61,6 +62,15 @@ cdef inline void clear_statistics(
     for statistic in range(count):
         if takes_value(channel, instrument, statistic, position):
             restate_statistic(channel, instrument, statistic, no_value(rpt_seq))
+
+
+cdef inline void disown_statistics(Channel* channel, Instrument* instrument, uint64_t position) noexcept nogil:
+    cdef uint64_t* positions = instrument.details.statistic_positions
+    cdef int statistic
+    for statistic in range(STATISTIC_COUNT):
+        if positions[statistic] <= position:
+            restate_statistic(channel, instrument, statistic, no_value(0))
+            positions[statistic] = 0
 
 
 cdef inline bint has_session_statistics(const Instrument* instrument) noexcept nogil:

@@ -8,7 +8,7 @@ cimport mdp3_values as codes
 from feedhandler.feed.publishing.details cimport publish_status, restate_status
 from feedhandler.feed.recovery.current cimport announce_flags, confirm_statistics, confirm_status, doubt_statistics
 from feedhandler.feed.recovery.current cimport doubt_status, is_since_loss, note_group_message, review_flags
-from feedhandler.feed.recovery.statistics cimport clear_statistics, has_session_statistics
+from feedhandler.feed.recovery.statistics cimport clear_statistics, no_value, restate_statistic
 from feedhandler.feed.state.channel cimport Channel, Scope
 from feedhandler.feed.state.instrument cimport Details, HeldStatus, Instrument, Mark
 from feedhandler.records.layout cimport CODE_LENGTH, RESTATED_SCOPE, SETTLEMENT, Status
@@ -59,14 +59,19 @@ cdef inline bint merge_status(HeldStatus* held, const HeldStatus* news) noexcept
     return is_newest or sets_implied
 
 
+cdef inline bint take_status(Instrument* instrument, const HeldStatus* news) noexcept nogil:
+    if news.status.trading_status and not is_earlier(news.trading, instrument.details.status.trading):
+        confirm_status(instrument, news.trading.position)
+    return merge_status(&instrument.details.status, news)
+
+
 cdef inline void apply_status(
     Channel* channel, Instrument* instrument, const HeldStatus* news, uint64_t time
 ) noexcept nogil:
     """For a message that covers the instrument."""
     cdef uint64_t position = news.trading.position
     cdef bint resets = news.status.event == codes.SecurityTradingEvent_ResetStatistics
-    cdef bint is_taken = merge_status(&instrument.details.status, news)
-    confirm_status(instrument, position if news.status.trading_status else 0)
+    cdef bint is_taken = take_status(instrument, news)
     confirm_statistics(instrument, position if resets else 0, 0)
     cdef bint flags_changed = review_flags(channel, instrument)
     if resets:
@@ -98,6 +103,8 @@ cdef inline bint apply_group_status(
     doubt_ungrouped(channel, news)
     if scope != NULL:
         merge_status(&scope.status, news)
+        if news.status.event == codes.SecurityTradingEvent_ResetStatistics:
+            scope.reset_position = max(scope.reset_position, news.trading.position)
     strncpy(code, asset, CODE_LENGTH)
     scope = scope_for(channel, group, b"")
     cdef Instrument* instrument = scope.members if scope != NULL else NULL
@@ -122,12 +129,10 @@ cdef inline bint restore_status(Instrument* instrument, uint8_t trading_status, 
     return has_changed
 
 
-cdef inline void clear_status(Channel* channel, Instrument* instrument, uint64_t position) noexcept nogil:
-    """Messages from before `position` were for another instrument."""
+cdef inline void clear_status(Channel* channel, Instrument* instrument) noexcept nogil:
     cdef HeldStatus* held = &instrument.details.status
     cdef bint had_status = held.status.trading_status
     memset(held, 0, sizeof(HeldStatus))
-    held.trading.position = held.implied.position = position
     doubt_status(instrument)
     if review_flags(channel, instrument) or had_status:
         restate_status(channel, instrument)
@@ -150,8 +155,7 @@ cdef inline void inherit_status(Channel* channel, Instrument* instrument) noexce
             details.awaits_group_status |= news.status.trading_status != 0
             news.status.trading_status = news.trading.position = 0
         if news.status.trading_status or news.status.implied_matching:
-            has_changed |= merge_status(&details.status, &news)
-            confirm_status(instrument, news.trading.position)
+            has_changed |= take_status(instrument, &news)
     if review_flags(channel, instrument) or has_changed:
         restate_status(channel, instrument)
 
@@ -169,6 +173,25 @@ cdef inline void leave_group(Channel* channel, Instrument* instrument) noexcept 
     details.group = details.awaits_group_status = 0
 
 
+cdef inline void inherit_reset(Channel* channel, Instrument* instrument, uint64_t position) noexcept nogil:
+    """Its group's statistics were reset at `position`, before it was known to belong."""
+    cdef Details* details = instrument.details
+    cdef bint is_unsure = False
+    cdef int statistic
+    if not position:
+        return
+    for statistic in range(SETTLEMENT):
+        if details.statistic_positions[statistic] < position:
+            restate_statistic(channel, instrument, statistic, no_value(instrument.rpt_seq))
+            details.statistic_positions[statistic] = position
+        elif details.statistic_positions[statistic] == position:
+            is_unsure |= details.statistics[statistic].is_set
+    if is_unsure:
+        doubt_statistics(channel, instrument, False)
+    else:
+        confirm_statistics(instrument, position, 0)
+
+
 cdef inline void join_group(Channel* channel, Instrument* instrument) noexcept nogil:
     cdef Details* details = instrument.details
     cdef Scope* group = scope_for(channel, details.terms.group, b"")
@@ -179,9 +202,9 @@ cdef inline void join_group(Channel* channel, Instrument* instrument) noexcept n
     if group.members != NULL:
         group.members.details.previous_in_group = instrument
     group.members = instrument
-    if instrument.proof.session_statistics <= channel.proof.group_reset_position:
-        if has_session_statistics(instrument):
-            doubt_statistics(channel, instrument, False)
+    cdef uint64_t reset_position = group.reset_position
+    cdef const Scope* asset = scope_for(channel, details.terms.group, details.terms.asset)
+    inherit_reset(channel, instrument, max(reset_position, asset.reset_position if asset != NULL else 0))
     inherit_status(channel, instrument)
 
 

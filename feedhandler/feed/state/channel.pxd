@@ -69,6 +69,8 @@ cdef struct Staging:
 cdef struct Scope:
     char codes[12]
     HeldStatus status
+    # Where its session's statistics were last reset, or 0.
+    uint64_t reset_position
     Instrument* members
 
 
@@ -127,6 +129,10 @@ cdef struct ChannelProof:
     uint64_t week_position
     uint64_t week_time
     uint32_t week
+    # Until it is told of one, an instrument defined since this position has no status; or 0.
+    uint64_t opening_position
+    # When the first packet that we have was sent.
+    uint64_t first_time
     # The last messages to groups, which an instrument of no known group may have missed.
     uint64_t group_status_position
     uint64_t group_reset_position

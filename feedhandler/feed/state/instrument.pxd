@@ -27,6 +27,7 @@ cdef struct Anchor:
 cdef struct Figures:
     uint64_t position
     uint64_t sending_time
+    uint64_t transact_time
     uint8_t trading_status
     uint8_t is_waiting
     Value statistics[<int>STATISTIC_COUNT]
@@ -119,6 +120,10 @@ cdef struct Details:
     # Its group had a status from before a hole, which it may yet take on.
     uint8_t awaits_group_status
     uint64_t defined_at
+    # When the definition loop last sent it, or 0.
+    uint64_t listed_at
+    # What came up to here may have been for an earlier instrument with this id.
+    uint64_t reused_by
     Terms terms
     # The index of its group's Scope plus one, or 0.
     uint32_t group
@@ -158,6 +163,7 @@ cdef struct OrderBook:
     uint64_t unaudited_events
     uint64_t anchor_position
     uint64_t anchor_time
+    uint64_t anchor_sent_at
     OrderTable anchor
 
 

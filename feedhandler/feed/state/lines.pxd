@@ -75,6 +75,8 @@ cdef struct Arbiter:
     uint64_t replay_first
     uint64_t replay_last
     bint started
+    # Set while every wait is being cut short.
+    bint is_overtaken
     LineState lines[LINE_COUNT]
     HeldQueue held
     ArbiterCounters counters

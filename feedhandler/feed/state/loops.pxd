@@ -53,13 +53,13 @@ cdef struct SnapshotLoop:
     # The count is of snapshots that cover this position; none covers more than `highest`.
     uint64_t counted_since
     uint64_t highest
+    uint64_t highest_sent_at
     uint16_t trading_date
     Absence absence
     # The last one applied.
     Absence concluded
     # Statistics came into doubt here, with no hole.
     uint64_t wanted_position
-    uint64_t first_heard_at
     uint64_t heard_at
 
 
