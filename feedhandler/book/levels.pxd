@@ -166,8 +166,8 @@ cdef inline bint is_empty_book(const Book* book) noexcept nogil:
     return True
 
 
-cdef inline bint is_fully_known(const Book* book) noexcept nogil:
-    """Below an empty row, a side is empty whether or not those rows have been revealed."""
+cdef inline int find_unknown_row(const Book* book) noexcept nogil:
+    """-1 if there is none. Below an empty row, a side is empty whether or not those rows have been revealed."""
     cdef const Level* rows
     cdef int side, index
     # The implied sides are the likeliest to be unknown, and the shortest.
@@ -175,10 +175,14 @@ cdef inline bint is_fully_known(const Book* book) noexcept nogil:
         rows = book.rows + side_start(side)
         for index in range(side_capacity(side)):
             if not rows[index].known:
-                return False
+                return side_start(side) + index
             if not is_filled(rows + index):
                 break
-    return True
+    return -1
+
+
+cdef inline bint is_fully_known(const Book* book) noexcept nogil:
+    return find_unknown_row(book) < 0
 
 
 cdef inline void complete_book(Book* book) noexcept nogil:

@@ -6,6 +6,7 @@ import re
 import time
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -33,8 +34,8 @@ def add_to(commands: "Commands") -> None:
     add("--scenario", choices=SCENARIOS, default="clean", help="what goes wrong (default: clean)")
     add("--seed", metavar="N", type=whole_number, default=1, help="the same seed gives the same traffic")
     add("--events", metavar="N", type=whole_number, help="market events (default: 400, or 30,000 with --serve)")
-    add("--rate", metavar="N", type=_between(0.01, 1e6), default=1000, help="events a second (default: 1000)")
-    add("--idle-ms", metavar="MS", type=_between(0, 1e9), default=250, help="quiet time at the end (default: 250)")
+    add("--rate", metavar="N", type=_between(0.01, 1e6), help="events a second (default: 1000)")
+    add("--idle-ms", metavar="MS", type=_between(0, 1e9), help="quiet time at the end (default: 250)")
     add("--config", metavar="CME_XML", help="with --channel: use that channel's groups")
     add("--channel", metavar="N", type=whole_number)
 
@@ -88,12 +89,14 @@ def _simulation(args: argparse.Namespace) -> "Simulation":
         lag={Line.B: round(args.delay_ms * 1e6)} if args.delay_ms else {},
         outages=tuple(chain.from_iterable(args.outage)),
     )
-    return Simulation(
-        scenario=args.scenario,
+    usual = Simulation(scenario=args.scenario, events=30_000 if args.serve else Simulation.events)
+    usual = Simulation.of_options() if args.scenario == "options" else usual
+    return replace(
+        usual,
         seed=args.seed,
-        events=args.events if args.events is not None else 30_000 if args.serve else Simulation.events,
-        rate=args.rate,
-        idle=round(args.idle_ms * 1e6),
+        events=usual.events if args.events is None else args.events,
+        rate=args.rate or usual.rate,
+        idle=usual.idle if args.idle_ms is None else round(args.idle_ms * 1e6),
         faults=faults,
         channel=select_channels(args.config, [args.channel])[0] if args.config else simulated_channel(),
         start_time=time.time_ns() if args.serve else START_TIME,

@@ -92,6 +92,9 @@ class Exchange:
     def idle(self, duration: int) -> Iterator[Sent]:
         return self._feed.idle(duration)
 
+    def use_packet_numbers(self, count: int) -> Iterator[Sent]:
+        return (self._feed.send_heartbeat() for _ in range(count))
+
     def reset(self, *, renumber: bool) -> Iterator[Sent]:
         for instrument in self.instruments:
             instrument.forget_published()

@@ -55,6 +55,7 @@ class Network:
         self._order = count()
         self._sent = 0
         self._is_in_gap = False
+        self._dead_lines: list[Line] = []
 
     def carry(self, packets: Iterable[Sent]) -> Iterator[Datagram]:
         """What the receiver gets, in order of arrival."""
@@ -64,6 +65,7 @@ class Network:
             if packet.kind == FeedKind.INCREMENTAL:
                 self._sent += 1
                 self._is_in_gap = any(self._sent in gap for gap in self._faults.gaps)
+                self._dead_lines = [line for line, outage in self._faults.outages if self._sent in outage]
             for feed in self._feeds[packet.kind]:
                 if not self._is_lost(feed):
                     self._launch(feed, packet)
@@ -77,7 +79,7 @@ class Network:
         faults = self._faults
         return (
             self._sent < faults.join_at
-            or (bool(faults.outages) and any(line == feed.line and self._sent in span for line, span in faults.outages))
+            or feed.line in self._dead_lines
             or (self._is_in_gap and feed.kind == FeedKind.INCREMENTAL)
             or self._happens(faults.loss)
         )

@@ -13,7 +13,7 @@ from feedhandler.simulator.truth import Truth
 
 # One id keeps its symbol, one takes another symbol and depth, and one is new.
 NEXT_WEEK = (LISTINGS[0], replace(LISTINGS[2], symbol="THINM7", depth=5), replace(LISTINGS[1], security_id=106))
-OPTIONS_RATE = 7000
+_OPTION_TURN = 3 * MILLISECOND // 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +31,14 @@ class Simulation:
     start_time: int = START_TIME
     # For the options scenario, whose snapshot loop takes 30 s at this size.
     options: int = 25_000
+
+    @classmethod
+    def of_options(cls, count: int = options) -> "Simulation":
+        """Over 10,000 entries a second for a snapshot loop and a fifth, then quiet until every loop has come round."""
+        loop, rate = count * 4 // 5 * _OPTION_TURN, 9500
+        return cls(
+            scenario="options", options=count, rate=rate, events=loop * rate * 6 // (5 * SECOND), idle=loop * 3 // 2
+        )
 
     def packets(self, truth: Truth | None = None) -> Iterator[Sent]:
         if self.scenario == "options":
@@ -55,9 +63,9 @@ class Simulation:
         ]
         pace = Pace(
             event_interval=max(round(1e9 / self.rate), 1),
-            snapshot_interval=(turn := 3 * MILLISECOND // 2),
-            order_snapshot_interval=turn,
-            definition_interval=turn,
+            snapshot_interval=_OPTION_TURN,
+            order_snapshot_interval=_OPTION_TURN,
+            definition_interval=_OPTION_TURN,
             heartbeat_interval=30 * SECOND,
             split_events=0.02,
             shared_packets=0.01,
@@ -84,7 +92,8 @@ class Simulation:
                 # The week's opening takes about 1.9 packets an option.
                 first = 2 * self.options + self.events // 20
                 gaps, lag = (*faults.gaps, range(first, first + 3)), {Line.B: 25 * MILLISECOND, **faults.lag}
-                faults = replace(faults, gaps=gaps, lag=lag, loss=faults.loss or 0.0005)
+                one_in_a_thousand = (Line.A, range(first + 500, 1 << 62, 1000))
+                faults = replace(faults, gaps=gaps, lag=lag, outages=(*faults.outages, one_in_a_thousand))
         return Network(self.seed, self.channel, faults)
 
     def datagrams(self, truth: Truth | None = None) -> Iterator[Datagram]:

@@ -17,6 +17,7 @@ MILLISECOND = 1_000_000
 SECOND = 1000 * MILLISECOND
 MAX_PAYLOAD = 1400
 _PACKET_NS = 2_000
+_HEARTBEAT = encode_message(*messages.HEARTBEAT)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,9 +91,12 @@ class Transmitter:
         end = self.time + duration
         while (beat := self._last_sent + self.pace.heartbeat_interval) <= end:
             yield from self.wait(beat - self.time)
-            self._add(encode_message(*messages.HEARTBEAT))
-            yield self._send_packet()
+            yield self.send_heartbeat()
         yield from self.wait(end - self.time)
+
+    def send_heartbeat(self) -> Sent:
+        self._add(_HEARTBEAT)
+        return self._send_packet()
 
     def wait(self, duration: int) -> Iterator[Sent]:
         end = self.time + duration

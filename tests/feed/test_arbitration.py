@@ -358,3 +358,24 @@ def test_a_lagging_line_may_bring_a_numbering_from_before_the_join(wait):
         script.deliver(packet, A)
     script.wait(30)
     assert 77 not in script.emitted("trade", "rpt_seq")
+
+
+def test_a_new_numbering_does_not_fill_a_hole_in_the_old():
+    script = Script.opened(1)
+    script.make(HEARTBEAT)
+    for _ in range(20):
+        script.send(HEARTBEAT)
+    script.seq = 1
+    script.send_and_wait(book(new(1, 1, 100)))
+    assert (script.count("restarts"), script.count("gaps")) == (1, 2)
+
+
+def test_two_packets_in_a_row_with_old_numbers_and_new_times_are_a_restart():
+    script = Script.opened(1)
+    packets = [script.send(HEARTBEAT) for _ in range(20)]
+    script.deliver(packets[0], A)
+    script.seq = 15
+    for _ in range(3):
+        script.deliver(script.make(HEARTBEAT), A)
+    script.wait()
+    assert script.count("restarts") == 1

@@ -108,3 +108,14 @@ def test_an_implied_book_that_the_definition_left_out_is_kept():
     script = Script.opened(1)
     script.send(book(*(new(1, n, 100 + n, side=IMPLIED_BID) for n in range(1, 4))))
     assert (script.standing(1), script.prices(1, "implied_bids")) == ("Normal start", [103, 102])
+
+
+def test_a_row_pushed_before_a_gap_and_further_after_it_is_dropped_once_the_depth_is_known():
+    script = undefined_with_three_levels()
+    script.send(book(new(1, script.handler.book(1).rpt_seq + 1, 200)))
+    script.lose(HEARTBEAT)
+    script.rule_out_reset()
+    rpt_seq = script.handler.book(1).rpt_seq
+    script.send(book(new(1, rpt_seq + 1, 201), delete(1, rpt_seq + 2, 201)))
+    define_by_loop(script, 4)
+    assert (script.standing(1), len(script.prices(1))) == ("Normal depth_known", 3)

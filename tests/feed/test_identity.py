@@ -45,7 +45,10 @@ def test_a_deleted_id_is_in_doubt_after_a_gap_until_the_loop_names_it():
     script.lose(definition(1, symbol="NEW", updated=(updated := script.time)))
     script.send(book(new(1, 1, 50)))
     script.loop(1, snapshot(1, 1, script.seq, [50], LastUpdateTime=updated))
-    assert (script.standing(1), script.emitted("bbo", "state")[-1]) == ("InRecovery definition_unconfirmed", "InRecovery")
+    assert (script.standing(1), script.emitted("bbo", "state")[-1]) == (
+        "InRecovery definition_unconfirmed",
+        "InRecovery",
+    )
     assert script.handler.engine.needs(0)[1]
     script.define_by_loop(definition(1, symbol="NEW", updated=updated, loop_size=1))
     assert as_seen(script) == ("NEW", State.NORMAL, [50], {}, "not_given")

@@ -9,13 +9,14 @@ from feedhandler.simulator.network import Faults, Network
 from feedhandler.simulator.transmitter import MILLISECOND
 from tests.support import trial
 from tests.support.captures import datagrams_of
+from tests.support.faults import FAULTS
 from tests.support.paths import ROOT
-from tests.support.plant_faults import FAULTS
 from tests.support.script import CHANNEL, A, B, handler_with, play, records_of
 
 SEEDS = int(os.environ.get("TRIAL_SEEDS", "800"))
 REACHED = """gaps late_packets duplicates resets restarts hold_overflows cache_overflows unmatched_fills audits
-    late_join gap_filled rpt_seq_continues snapshot absent_from_loop natural_refresh no_levels depth_known silence"""
+    late_join gap_filled rpt_seq_continues snapshot absent_from_loop natural_refresh no_levels depth_known silence
+    definition_unconfirmed definition_confirmed depth_changed retired"""
 
 
 def test_no_wrong_record_is_published_and_everything_recovers(tmp_path):
@@ -23,21 +24,8 @@ def test_no_wrong_record_is_published_and_everything_recovers(tmp_path):
     assert [name for name in REACHED.split() if not totals[name]] == []
 
 
-@pytest.mark.parametrize(
-    "seed",
-    [
-        pytest.param(74332, id="a join at a restart, before any definition"),
-        pytest.param(96039, id="a lagging snapshot from before a hidden reset"),
-        pytest.param(89588, id="a snapshot that outruns a restart, under audit"),
-        pytest.param(87787, id="a packet of the next numbering that fits an old hole"),
-    ],
-)
-def test_rare_networks(seed, tmp_path):
-    assert not trial.run_trial(seed, tmp_path)["coincidences"]
-
-
 def test_a_failure_names_its_seed_and_leaves_a_capture(tmp_path, monkeypatch):
-    monkeypatch.setattr(trial.session_for(0), "trades", Counter())
+    monkeypatch.setattr(trial.session_for(0).history, "trades", Counter())
     with pytest.raises(AssertionError, match=r"seed 7: .*a trade is repeated.* the capture is .*seed-7\.pcap"):
         trial.run_trial(7, tmp_path)
     assert len(datagrams_of(tmp_path / "seed-7.pcap")) > 100

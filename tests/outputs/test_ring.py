@@ -167,3 +167,12 @@ def test_a_loss_flags_every_book_and_ordinals_never_go_back():
     out = Batch(mirror.take_records())
     assert [(kind["reason"] == Reason.DISCONNECTED).sum() for kind in (out.states, out.order_states)] == [5, 5]
     assert records_of([out])[-len(batch) :] == records_of([batch])
+
+
+def test_a_loss_withdraws_quotes_and_statuses_from_a_reader_that_takes_no_states():
+    mirror = Mirror(sum(1 << KINDS.index(kind) for kind in ("bbo", "status")), [101], None)
+    mirror.read([whole_frame(next(feedhandler.replay(PCAPS / "reset.pcap.gz")))])
+    mirror.take_records()
+    mirror.flag(900, Reason.FELL_BEHIND, 5)
+    bbo, status = records_of([Batch(mirror.take_records())])
+    assert (bbo["state"], bbo["bid"], bbo["ask"], status["status_is_current"]) == ("InRecovery", None, None, False)

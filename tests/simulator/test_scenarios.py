@@ -22,13 +22,15 @@ def test_the_seed_decides_the_traffic():
     )
 
 
-@pytest.mark.parametrize("scenario", SCENARIOS)
+# tests/feed/test_options_channel.py runs that one, which is large.
+@pytest.mark.parametrize("scenario", [name for name in SCENARIOS if name != "options"])
 def test_each_scenario_shows_its_fault_and_ends_normal(tmp_path, scenario):
     feedhandler("simulate", "--scenario", scenario, "-o", tmp_path / "x")
     report = feedhandler("replay", tmp_path / "x", "--json").json()
     line_a, line_b = report["channels"][0]["feeds"][:2]
     assert {instrument["state"] for instrument in report["instruments"]} == {"Normal"}
     assert (report["gaps"], report["resets"]) == (scenario == "gap-recovery", scenario == "reset")
+    assert report["restarts"] == (scenario in ("reset", "new-week"))
     assert (line_a["packets"] < line_b["packets"]) == (scenario == "line-failure")
     assert ("snapshot" in {each["reason"] for each in report["instruments"]}) == (
         scenario in ("gap-recovery", "late-join")

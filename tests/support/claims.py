@@ -77,7 +77,8 @@ class Timeline:
                 if self.times[at + 1] >= ended_at:
                     return True
             elif at + 1 >= last:
-                return False
+                break
+        return False
 
 
 class History:
@@ -152,7 +153,9 @@ class Reader:
 
     def on_books(self, state, rpt_seq, *rest):
         flags, rows = rest[:2], rest[2]
-        assert state == (State.IN_RECOVERY if self.state is None else self.state), f"{self.key}: a book is in the wrong state"
+        assert state == (State.IN_RECOVERY if self.state is None else self.state), (
+            f"{self.key}: a book is in the wrong state"
+        )
         self.note_flags(flags)
         if state == State.NORMAL:
             self.claim("book", rows, may_lead=self.is_from_snapshot)

@@ -31,7 +31,7 @@ def random_faults(rng, session):
         return value if rng.random() < 0.4 else otherwise
 
     def span(longest):
-        start = rng.randrange(1, session.length)
+        start = rng.choice(session.places)
         return range(start, start + rng.randint(1, longest))
 
     def near(turn):
@@ -51,7 +51,7 @@ def random_faults(rng, session):
             *(near(turn) for turn in session.turns if rng.random() < 0.3),
         ),
         outages=sometimes(((rng.choice([A, B]), span(100)),), ()),
-        join_at=sometimes(rng.randrange(1, session.length * 2 // 3), 1),
+        join_at=sometimes(rng.choice(session.places[: len(session.places) * 2 // 3]), 1),
     )
 
 

@@ -15,6 +15,8 @@ from .claims import History
 from .script import CHANNEL
 
 EVENTS = 120
+# A real numbering has used far more packets by its end than are ever lost in a row.
+MATURE = 150
 STATUSES = ("ReadyToTrade", "ReadyToTrade", "TradingHalt", "PreOpen", "Close")
 # The loops grow when the late instrument opens.
 MARKET = [
@@ -40,14 +42,21 @@ class Session:
         self.exchange = Exchange(number, CHANNEL.id, listings=market, truth=truth, pace=pace)
         # `turns` has the ranges of incremental packets that hold something rare, for gaps to aim at.
         self.stormy, self.turns, self.length = [], [], 0
+        # The incremental packets at which a fault may begin.
+        self.places = []
         self._send(self.exchange.open_week())
         if rng.random() < 0.5:
             # Enough entries for RptSeq to prove that a short gap hid no reset.
             self._send(self.exchange.send_limits(self.exchange.instruments * 30))
-        rare = (self._reset, self._change_depth, self._add, self._reuse_id, self._new_week)
+        restarts = (self._reset_and_renumber, self._new_week)
+        rare = (self._reset, self._change_depth, self._add, self._reuse_id, *restarts)
         steps = [self._set_status] * rng.randint(0, 3) + rng.sample(rare, rng.choice([0, 1, 1, 2, 3]))
         rng.shuffle(steps)
-        for step in steps:
+        is_young = True
+        for number, step in enumerate(steps):
+            if is_young and any(later in restarts for later in steps[number:]):
+                self._send(self.exchange.use_packet_numbers(MATURE), is_eventful=False)
+            is_young = step in restarts
             self._send(self.exchange.trade(EVENTS // (len(steps) + 1)))
             first = self.length + 1
             self._send(step())
@@ -56,10 +65,12 @@ class Session:
         self.calm = list(Network(number, CHANNEL, Faults()).carry(self.exchange.idle(330 * MILLISECOND)))
         self.history = History(truth)
 
-    def _send(self, packets):
+    def _send(self, packets, is_eventful=True):
+        first = self.length + 1
         for packet in packets:
             self.stormy.append(packet)
             self.length += packet.kind == FeedKind.INCREMENTAL
+        self.places += range(first, self.length + 1) if is_eventful else ()
 
     def _any_instrument(self):
         return self._rng.choice(self.exchange.instruments)
@@ -73,8 +84,11 @@ class Session:
         scope = self._rng.choice([instrument, instrument.listing.group])
         return self.exchange.set_status(scope, status, resets_statistics=self._rng.random() < 0.25)
 
-    def _reset(self):
-        yield from self.exchange.reset(renumber=self._rng.random() < 0.5)
+    def _reset_and_renumber(self):
+        return self._reset(renumber=True)
+
+    def _reset(self, renumber=False):
+        yield from self.exchange.reset(renumber=renumber)
         if self._rng.random() < 0.5:
             yield from self.exchange.send_limits(self.exchange.instruments)
 

@@ -123,7 +123,8 @@ cdef inline void on_loop_definition(
     elif given.time >= instrument.details.defined_at:
         instrument.details.listed_at = packet.sending_time
         define_by_loop(channel, instrument, &given.terms, given.time, given.loop_start_time)
-        take_figures(channel, instrument, &definition, began_since_holes(channel, given.loop_start_time))
+        take_figures(channel, instrument, &definition, began_since_holes(channel, given.loop_start_time)
+                     and given.loop_start_time >= instrument.proof.disowned_time)
     cdef uint32_t size = <uint32_t>definition.TotNumReports
     count_definition(channel, instrument, size, given.loop_start_time, has_shrunk(lap, packet, size))
 

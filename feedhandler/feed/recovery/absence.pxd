@@ -8,6 +8,7 @@ from feedhandler.feed.recovery.current cimport announce_flags, confirm_statistic
 from feedhandler.feed.recovery.current cimport start_empty
 from feedhandler.feed.recovery.requests cimport lacks_census
 from feedhandler.feed.recovery.snapshot_loop cimport is_listed
+from feedhandler.feed.recovery.snapshot_place cimport has_anchor_after
 from feedhandler.feed.recovery.statistics cimport clear_statistics, has_session_statistics
 from feedhandler.feed.state.channel cimport Channel, has_reached, wake_at
 from feedhandler.feed.state.instrument cimport Instrument, Recovery
@@ -23,7 +24,7 @@ cdef inline void presume_empty(
     cdef uint32_t rpt_seq = instrument.rpt_seq
     if instrument.proof.valid_from > position or is_close and heard_since_loss:
         return
-    if recovery.anchor != NULL and recovery.anchor.position > position:
+    if has_anchor_after(channel, instrument, position):
         return
     if recovery.last_book_position > channel.proof.lost_through:
         # It has a book. If that began before the loop did, the next loop will list it.

@@ -285,12 +285,18 @@ cdef inline void doubt_identity(Channel* channel, Instrument* instrument) noexce
 
 
 cdef inline void confirm_status(Instrument* instrument, uint64_t position) noexcept nogil:
-    instrument.proof.status = max(instrument.proof.status, position)
+    if position > instrument.proof.disowned_through:
+        instrument.proof.status = max(instrument.proof.status, position)
 
 
 cdef inline void confirm_statistics(Instrument* instrument, uint64_t session, uint64_t daily) noexcept nogil:
-    instrument.proof.session_statistics = max(instrument.proof.session_statistics, session)
-    instrument.proof.daily_statistics = max(instrument.proof.daily_statistics, daily)
+    cdef Proof* proof = &instrument.proof
+    proof.session_statistics = max(proof.session_statistics, session * (session > proof.disowned_through))
+    proof.daily_statistics = max(proof.daily_statistics, daily * (daily > proof.disowned_through))
+
+
+cdef inline void set_disowned(Instrument* instrument, uint64_t position, uint64_t time) noexcept nogil:
+    instrument.proof.disowned_through, instrument.proof.disowned_time = position, time
 
 
 cdef inline void doubt_status(Instrument* instrument) noexcept nogil:

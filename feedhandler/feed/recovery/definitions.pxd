@@ -12,14 +12,15 @@ from feedhandler.feed.recovery.anchors cimport anchor_empty
 from feedhandler.feed.recovery.current cimport announce_flags, confirm_definition, confirm_statistics, confirm_status
 from feedhandler.feed.recovery.current cimport doubt_identity, doubt_statistics, has_doubtful_rows, has_identity
 from feedhandler.feed.recovery.current cimport is_confirmed, is_exactly_empty, lose_book, lose_orders, lose_rows, review
-from feedhandler.feed.recovery.current cimport set_valid_from, skip_orders_through, start_empty, unconfirm_definition
+from feedhandler.feed.recovery.current cimport set_disowned, set_valid_from, skip_orders_through, start_empty
+from feedhandler.feed.recovery.current cimport unconfirm_definition
 from feedhandler.feed.recovery.depth cimport change_depth, define_implied_depth, note_unsupported_depth, review_depth
 from feedhandler.feed.recovery.order_books cimport start_orders_empty
 from feedhandler.feed.recovery.snapshot_loop cimport unlist_from_snapshots
 from feedhandler.feed.recovery.statistics cimport clear_statistics, disown_statistics
 from feedhandler.feed.recovery.status cimport clear_status, join_group, leave_group
 from feedhandler.feed.state.channel cimport Channel, matches_symbol
-from feedhandler.feed.state.holes cimport first_hole_after, newest_hole
+from feedhandler.feed.state.holes cimport Hole, first_hole_after, newest_hole
 from feedhandler.feed.state.instrument cimport Anchor, Depth, Details, Instrument
 from feedhandler.feed.state.instrument_table cimport drop_anchor
 from feedhandler.feed.state.positions cimport one_minute, one_second
@@ -40,6 +41,7 @@ cdef inline void begin_afresh(
 ) noexcept nogil:
     """The id names a new instrument from `position` on, and has had no entry since. RptSeq may begin again or go on."""
     drop_anchor(&channel.instruments, instrument)
+    set_disowned(instrument, 0, 0)
     start_empty(channel, instrument, START, 0, position, True)
     set_valid_from(instrument, position)
     clear_statistics(channel, instrument, STATISTIC_COUNT, 0, position)
@@ -69,6 +71,8 @@ cdef inline void disown_past(Channel* channel, Instrument* instrument, uint64_t 
     if instrument.details.status.trading.position <= position:
         clear_status(channel, instrument)
     instrument.details.reused_by = position
+    cdef const Hole* hole = newest_hole(&channel.arbiter.holes)
+    set_disowned(instrument, position, hole.resumed_time if position <= hole.last else channel.sending_time)
     if instrument.orders != NULL and instrument.orders.proof.position <= position:
         if order_total(&instrument.orders.table) or instrument.orders.chain.through:
             lose_orders(channel, instrument, DEFINITION_UNCONFIRMED)

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint64_t
 
-from feedhandler.book.levels cimport IMPLIED_SIDES, OUTRIGHT_SIDES, are_ordered, complete_book, is_fully_known
+from feedhandler.book.levels cimport IMPLIED_SIDES, OUTRIGHT_SIDES, are_ordered, complete_book, find_unknown_row
 from feedhandler.feed.publishing.books cimport publish_changes
 from feedhandler.feed.recovery.absence cimport take_absence
 from feedhandler.feed.recovery.anchors cimport wants_check
@@ -85,7 +85,14 @@ cdef inline void check_rows(Channel* channel, Instrument* instrument) noexcept n
 
 cdef inline void refresh_naturally(Instrument* instrument) noexcept nogil:
     """The feed may by now have rewritten every row."""
-    if is_fully_known(&instrument.book):
+    cdef int row = instrument.recovery.unknown_row
+    # An entry that empties a row above that one marks it too.
+    if not instrument.book.rows[row].known and not instrument.changed_rows >> row & 1:
+        return
+    row = find_unknown_row(&instrument.book)
+    if row >= 0:
+        instrument.recovery.unknown_row = row
+    else:
         complete_book(&instrument.book)
         set_whole(instrument, NATURAL_REFRESH, instrument.rpt_seq, instrument.position)
 

@@ -71,7 +71,7 @@ cdef inline void restore_from_definition(
 ) noexcept nogil:
     """A definition has no packet number. One from before the last hole can only fill a blank status."""
     cdef const Details* details = instrument.details
-    cdef uint64_t position = channel.proof.lost_through + 1
+    cdef uint64_t position = max(channel.proof.lost_through, instrument.proof.disowned_through) + 1
     cdef bint has_changed = False, accounts_for_all = True
     cdef bint lacks_daily = is_since_holes and not is_since_loss(channel, instrument.proof.daily_statistics)
     cdef int statistic

@@ -78,7 +78,7 @@ cdef inline void publish_proved(Channel* channel, Instrument* instrument) noexce
     cdef uint32_t differed = 0
     if channel.shared.partial_books:
         publish_partial_book(channel, instrument, &differed)
-    elif has_top:
+    elif has_top and (instrument.changed_rows & TOP_ROWS or not instrument.is_quoted):
         differed = copy_rows(&instrument.published, &instrument.book, TOP_ROWS)
     instrument.changed_rows = 0
     set_quote(channel, instrument, has_top, differed & TOP_ROWS)

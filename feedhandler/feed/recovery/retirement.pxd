@@ -6,6 +6,7 @@ from feedhandler.feed.publishing.books cimport publish_state
 from feedhandler.feed.publishing.details cimport publish_definition
 from feedhandler.feed.recovery.current cimport await_definition, has_ended, has_identity, is_leftover, set_order_state
 from feedhandler.feed.recovery.current cimport set_quote, set_state, withdraw_flags
+from feedhandler.feed.recovery.snapshot_place cimport has_anchor_after
 from feedhandler.feed.recovery.status cimport leave_group
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.instrument cimport Details, Instrument
@@ -47,7 +48,7 @@ cdef inline bint is_stray(const Channel* channel, const Instrument* instrument) 
     cdef const Details* details = instrument.details
     if details.is_defined and (has_identity(channel, instrument) or has_ended(channel, &details.terms)):
         return False
-    if instrument.recovery.anchor != NULL:
+    if has_anchor_after(channel, instrument, channel.proof.lost_through):
         return False
     return instrument.transact_time + one_minute() < channel.definitions.since_time
 
@@ -63,7 +64,10 @@ cdef inline Outlined retire_leftovers(Channel* channel, bint after_census) noexc
         if after_census and instrument.details.definition_census == channel.definitions.census.id:
             continue
         if is_leftover(channel, instrument) or after_census and is_stray(channel, instrument):
-            if not instrument.touched and (has_definitions or not instrument.details.is_defined):
+            if instrument.touched:
+                # The event under way still needs it, so it waits for another census.
+                channel.definitions.wanted_time = channel.definitions.last_census_time
+            elif has_definitions or not instrument.details.is_defined:
                 retire(channel, instrument)
                 retired += 1
     if retired:

@@ -5,13 +5,13 @@ from libc.stdint cimport int32_t, uint32_t, uint64_t
 from feedhandler.feed.recovery.snapshot_loop cimport forget_snapshot_loops
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.holes cimport newest_hole
-from feedhandler.feed.state.instrument cimport Instrument
+from feedhandler.feed.state.instrument cimport Anchor, Instrument
 from feedhandler.feed.state.instrument_table cimport find_instrument
 from feedhandler.feed.state.lines cimport LONGEST_WAIT_NS, newest_time
 from feedhandler.feed.state.loops cimport SnapshotLoop
 from feedhandler.feed.state.positions cimport numbering_of, one_minute
 from feedhandler.mdp.packet cimport Packet
-from feedhandler.records.layout cimport NORMAL
+from feedhandler.records.layout cimport NORMAL, SNAPSHOT
 
 cdef enum:
     # More packets than are ever in flight when nothing has come for a while.
@@ -61,6 +61,15 @@ cdef inline bint is_misplaced_book(
         if instrument == NULL or instrument.state != NORMAL:
             return predates_feed(channel, position, sent_at)
     return is_misplaced(channel, instrument, position, sent_at, event_time)
+
+
+cdef inline bint has_anchor_after(
+    const Channel* channel, const Instrument* instrument, uint64_t position
+) noexcept nogil:
+    cdef const Anchor* anchor = instrument.recovery.anchor
+    if anchor == NULL or anchor.position <= position:
+        return False
+    return anchor.source != SNAPSHOT or not predates_feed(channel, anchor.position, anchor.sending_time)
 
 
 cdef inline void drop_earlier_census(Channel* channel, uint64_t resumed_time) noexcept nogil:

@@ -53,6 +53,9 @@ cdef struct Proof:
     uint64_t status
     uint64_t session_statistics
     uint64_t daily_statistics
+    # A reused id may have lost its status and statistics up to this packet, sent by this time.
+    uint64_t disowned_through
+    uint64_t disowned_time
     # No row is older than this.
     uint64_t rows_since
     # Snapshots and late entries from before this predate a break in the book's history.
@@ -100,6 +103,8 @@ cdef struct Recovery:
     uint8_t reason
     # The Reason to give if it proves Normal at the end of this event.
     uint8_t cure
+    # A row that was unknown when last looked at.
+    uint8_t unknown_row
     # Its first book entry since the newest hole; the last before that one; and its last.
     uint32_t first_book_rpt_seq
     uint64_t first_book_position
