@@ -81,6 +81,5 @@ def _backtest(maker: "MarketMaker", args: argparse.Namespace) -> None:
         never_quoted = backtest(maker, feed)
     print(report_json(maker) if args.json else "\n".join(report_lines(maker)))
     for symbol in never_quoted:
-        tell(
-            f"warning: {symbol} was never quoted: the capture has no Normal, open, two-sided book by that symbol or id"
-        )
+        lack = "the capture proves no two-sided quote with an open status for that symbol or id"
+        tell(f"warning: {symbol} was never quoted: {lack}")

@@ -10,7 +10,7 @@ from feedhandler.feed._engine cimport Engine
 from feedhandler.feed.publishing.books cimport fill_book
 from feedhandler.feed.publishing.details cimport shown_status
 from feedhandler.feed.publishing.headers cimport fill_header
-from feedhandler.feed.recovery.current cimport is_leftover
+from feedhandler.feed.recovery.current.questions cimport is_leftover
 from feedhandler.feed.recovery.partial cimport fill_partial_book, reveal_book
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.instrument cimport Details, Instrument

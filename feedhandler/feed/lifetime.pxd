@@ -6,7 +6,7 @@ from libc.stdlib cimport calloc, free
 from feedhandler.book.orders cimport clear_orders
 from feedhandler.feed.arbitration.arbiter cimport init_arbiter
 from feedhandler.feed.arbitration.held cimport free_held
-from feedhandler.feed.recovery.current cimport begin_channel
+from feedhandler.feed.recovery.current.holes cimport begin_channel
 from feedhandler.feed.state.cache cimport free_cache
 from feedhandler.feed.state.channel cimport Channel, Shared, name_channel
 from feedhandler.feed.state.instrument_table cimport free_instruments, init_instruments

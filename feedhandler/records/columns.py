@@ -65,6 +65,8 @@ def columns_of(kind: str, records: Records) -> Iterator[Column]:
                 yield from _level_columns(values[:, row], f"{name.removesuffix('s')}_{{}}_{row + 1}")
         elif values.dtype.names:
             yield from _level_columns(values, f"{name}_{{}}")
+        elif kind == "bbo" and name.startswith(("bid_", "ask_")):
+            yield Column(name, _meaning(kind, name, values), values, records["state"] != enums.State.NORMAL)
         else:
             yield Column(name, _meaning(kind, name, values), values)
 

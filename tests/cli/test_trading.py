@@ -3,8 +3,13 @@ from decimal import Decimal
 
 import pytest
 
+from feedhandler.capture.writer import save_pcap
+from feedhandler.mdp._packets import encode_packet
+from feedhandler.mdp.feeds import FeedKind
 from tests.support.cli import feedhandler
+from tests.support.messages import ASK, book, change
 from tests.support.paths import PCAPS, ROOT
+from tests.support.script import ENDPOINTS, A
 
 SELL = {"op": "new", "id": 1, "trader": "a", "symbol": "X", "side": "sell", "price": "10", "size": 5}
 BUY = {**SELL, "id": 2, "trader": "b", "side": "buy"}
@@ -146,3 +151,16 @@ def test_quoting_on_a_capture_is_deterministic_and_adds_up():
 def test_a_wrong_call_of_quote_makes_no_state(flags, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert (feedhandler("quote", *flags.split()).code, list(tmp_path.iterdir())) == (2, [])
+
+
+def test_nothing_crosses_on_a_quote_whose_status_was_never_proved_and_match_says_so(tmp_path):
+    quote = book(change(7, 900, 99), change(7, 901, 101, side=ASK))
+    packets = [
+        (seq * 10**9, *ENDPOINTS[FeedKind.INCREMENTAL, A], encode_packet(seq + 5000, seq, [message]))
+        for seq, message in enumerate([quote, book(change(7, 902, 99, 2))], 1)
+    ]
+    save_pcap(capture := tmp_path / "mid-week.pcap", packets)
+    pegs = [{**order, "symbol": "7", "price": None, "peg": "mid"} for order in (SELL, BUY)]
+    outcome = match(tmp_path, *pegs, flags=["--dark", "--capture", capture])
+    assert [line["type"] for line in outcome.lines()] == ["accepted"] * 2
+    assert "nothing could cross in '7', since the feed never proved its trading status" in outcome.stderr

@@ -144,3 +144,35 @@ def test_a_snapshot_of_a_restart_not_yet_heard_is_not_used():
     script.wait(WEEK_MS)
     script.loop(1, snapshot(1, 5, 101, [100], time=script.time))
     assert script.standing(1) == "InRecovery late_join"
+
+
+def test_an_id_whose_deletion_and_reuse_were_both_lost_is_in_doubt():
+    script = Script.opened(1, 2)
+    script.lose(definition(1, updated=script.time, SecurityUpdateAction="Delete"))
+    script.define_by_loop(definition(2, loop_size=1))
+    for _ in range(3):
+        script.wait(30_000)
+        script.send(HEARTBEAT)
+    script.lose(definition(1, symbol="NEW", updated=(updated := script.time)))
+    script.loop(1, snapshot(1, 1, script.seq, [50], LastUpdateTime=updated))
+    assert script.handler.book(1).state == State.IN_RECOVERY
+
+
+def test_a_definition_heard_just_before_a_join_is_dropped_when_a_snapshot_tells_of_a_change():
+    script = Script.joined(1, depth=10)
+    changed_at = script.time + 1
+    script.send_and_wait(HEARTBEAT)
+    script.loop(1, snapshot(1, 5, script.seq, [100, 99], LastUpdateTime=changed_at))
+    script.send(book(new(1, 6, 101)))
+    assert script.standing(1) == "InRecovery depth_unknown"
+
+
+def test_definitions_heard_long_before_packet_one_are_last_weeks():
+    script = Script()
+    script.define_by_loop(definition(1, loop_size=2), definition(2, loop_size=2))
+    script.wait(WEEK_MS)
+    script.send(definition(2, updated=script.time))
+    script.lose(definition(1, symbol="NEW", updated=script.time))
+    assert listed(script) == [2]
+    script.send(book(new(1, 1, 100)))
+    assert script.handler.book(1).state == State.IN_RECOVERY

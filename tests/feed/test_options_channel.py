@@ -27,7 +27,7 @@ def test_one_gap_flags_each_book_once_and_all_recover_within_the_loops():
     readers = check_claims(history := History(truth), batches)
     check_trades(history, batches, is_lossless=False)
     assert len(readers) == OPTIONS
-    assert all(len(reader.claims) == 5 and all(reader.claims.values()) for reader in readers.values())
+    assert all(len(reader.claims) == 6 and all(reader.claims.values()) for reader in readers.values())
 
     changes = columns(batches, "states", "receive_time", "state", "reason")
     reasons = Counter(reason for _, _, reason in changes)

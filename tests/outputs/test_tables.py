@@ -17,9 +17,10 @@ import pytest
 import feedhandler as api
 from feedhandler.capture.writer import save_pcap
 from feedhandler.outputs.tables import folder as tables
+from feedhandler.records.batch import joined
 from feedhandler.records.enums import KINDS
 from tests.support.cli import feedhandler
-from tests.support.messages import definition, trade
+from tests.support.messages import book, definition, new, trade
 from tests.support.paths import PCAPS, shared
 from tests.support.script import ENDPOINTS, A, Script
 
@@ -30,7 +31,8 @@ SIDES = {"bids": 10, "asks": 10, "implied_bids": 2, "implied_asks": 2}
 def flattened(record):
     """A JSON record as a row."""
     row = {name: value for name, value in record.items() if name not in ("type", "format", "bid", "ask", *SIDES)}
-    levels = {f"{side}_{{}}": record[side] or [None, 0, 0] for side in ("bid", "ask") if side in record}
+    none = [None] * 3 if record.get("state") == "InRecovery" else [None, 0, 0]
+    levels = {f"{side}_{{}}": record[side] or none for side in ("bid", "ask") if side in record}
     for side, depth in SIDES.items():
         for at in range(depth * (side in record)):
             levels[f"{side[:-1]}_{{}}_{at + 1}"] = (
@@ -163,3 +165,15 @@ def test_a_missing_extra_gives_its_install_command(tmp_path, module, flags, advi
         True,
         1,
     )
+
+
+def test_an_as_of_join_finds_no_quote_for_a_trade_in_a_gap():
+    script = Script.opened(1)
+    batches, take_batch = [], script.handler.take_batch
+    script.handler.take_batch = lambda: batches.append(take_batch())
+    script.send(book(new(1, 1, 99)), trade(1, 2, 99))
+    script.lose(book(new(1, 3, 100)))
+    script.send(trade(1, 4, 100))
+    found = joined([batch for batch in batches if batch]).to_arrow({})
+    quoted = pd.merge_asof(found["trade"].to_pandas(), found["bbo"].to_pandas(), on="ordinal")
+    assert quoted[["bid_price", "bid_size"]].isna().to_numpy().tolist() == [[False, False], [True, True]]

@@ -24,10 +24,11 @@ STATUS_OF = {
     "Close": TradingStatus.CLOSE,
 }
 # The last trade has no record of its own on the incremental feed.
-STATISTICS = (Statistic.VOLUME, Statistic.HIGH, Statistic.LOW_LIMIT, Statistic.HIGH_LIMIT)
+STATISTICS = {"trading": (Statistic.VOLUME, Statistic.HIGH), "limits": (Statistic.LOW_LIMIT, Statistic.HIGH_LIMIT)}
 # An instrument that does not exist has no status or statistics to be wrong about.
 ANY = object()
 EVENT_NS = 100_000
+_FACT_OF = {statistic: fact for fact, pair in STATISTICS.items() for statistic in pair}
 _TOP = struct.Struct("=qqi220xqqi")
 _FLAGS = ("status_is_current", "statistics_are_current")
 _FIELDS = {
@@ -52,10 +53,6 @@ def rows_of(sides):
 
 
 EMPTY = rows_of([()] * 4)
-
-
-def statistics_of(facts):
-    return facts.volume or None, facts.high, *(facts.limits or (None, None))
 
 
 def columns(batches, kind, *names):
@@ -94,7 +91,8 @@ class History:
                 "bbo": Timeline(times, map(_TOP.unpack_from, rows)),
                 "orders": Timeline(times, [{}, *truth.orders[key]]),
                 "status": Timeline(times, [ANY if each.is_deleted else STATUS_OF[each.status] for each in facts]),
-                "statistics": Timeline(times, [ANY if each.is_deleted else statistics_of(each) for each in facts]),
+                "trading": Timeline(times, [ANY if f.is_deleted else (f.volume or None, f.high) for f in facts]),
+                "limits": Timeline(times, [ANY if f.is_deleted else f.limits or (None, None) for f in facts]),
             }
             self.numbered |= {(key, book[1], each) for book, each in zip(books, rows[1:], strict=True)}
             self.labelled |= {(key, fact.symbol, each) for fact, each in zip(facts, rows, strict=True)}
@@ -120,13 +118,13 @@ class Reader:
 
     def judge(self, fact, ended_at):
         value, made_at, ahead_until = self.claims[fact]
-        if fact == "statistics" and ended_at == made_at:
+        if fact in STATISTICS and ended_at == made_at:
             return
-        if fact == "statistics":
+        if fact in STATISTICS:
             # An event gives them one at a time, before its last packet.
             ends = self.history.event_ends[self.key]
-            event_end = ends[min(bisect_left(ends, made_at), len(ends) - 1)]
-            if made_at <= event_end < made_at + EVENT_NS:
+            event_end = ends[bisect_left(ends, made_at + EVENT_NS) - 1]
+            if made_at <= event_end:
                 if ended_at <= event_end:
                     return
                 ahead_until = max(ahead_until, event_end)
@@ -142,14 +140,14 @@ class Reader:
         if flags != self.flags:
             self.flags = flags
             self.claim_status()
-            self.claim_statistics()
+            for fact in STATISTICS:
+                self.claim_statistics(fact)
 
     def claim_status(self):
         self.claim("status", self.status if self.flags[0] else None, may_lead=True)
 
-    def claim_statistics(self):
-        values = tuple(map(self.statistics.get, STATISTICS)) if self.flags[1] else None
-        self.claim("statistics", values, may_lead=True)
+    def claim_statistics(self, fact):
+        self.claim(fact, tuple(map(self.statistics.get, STATISTICS[fact])) if self.flags[1] else None, may_lead=True)
 
     def on_books(self, state, rpt_seq, *rest):
         flags, rows = rest[:2], rest[2]
@@ -186,10 +184,10 @@ class Reader:
         self.claim_status()
 
     def on_statistics(self, statistic, price, size):
-        if statistic in STATISTICS:
+        if fact := _FACT_OF.get(statistic):
             value = size if statistic == Statistic.VOLUME else price
             self.statistics[statistic] = None if value == NO_PRICE else value
-            self.claim_statistics()
+            self.claim_statistics(fact)
 
     def on_definitions(self, symbol):
         self.symbol = symbol.decode()

@@ -1,8 +1,12 @@
 """Faults to plant in the core, one for each rule of recovery: what is wrong, the file, and a text right and wrong."""
 
-CURRENT = "feed/recovery/current.pxd"
 FAULTS = [
-    ("a gap leaves books current", CURRENT, "instrument.position >= channel.proof.lost_through", "True"),
+    (
+        "a gap leaves books current",
+        "feed/recovery/current/questions.pxd",
+        "instrument.position >= channel.proof.lost_through",
+        "True",
+    ),
     (
         "a second gap misses recovered books",
         "feed/state/instrument_table.pxd",
@@ -37,15 +41,20 @@ FAULTS = [
     ("fills are counted across a gap", "feed/recovery/gaps.pxd", "    channel.summary.is_broken = True\n", ""),
     (
         "a gap is taken to hide no reset",
-        CURRENT,
+        "feed/recovery/current/holes.pxd",
         "proof.lost_through = proof.reset_barrier = ",
         "proof.lost_through = ",
     ),
-    ("a packet is taken to hold 91 entries", CURRENT, "ENTRIES_PER_PACKET = 92", "ENTRIES_PER_PACKET = 91"),
+    (
+        "a packet is taken to hold 91 entries",
+        "feed/recovery/current/holes.pxd",
+        "ENTRIES_PER_PACKET = 92",
+        "ENTRIES_PER_PACKET = 91",
+    ),
     ("RptSeq is trusted across a minute", "feed/state/holes.pxd", "if not hole.is_long:", "if True:"),
     (
         "an id always keeps its meaning",
-        CURRENT,
+        "feed/recovery/current/questions.pxd",
         "if not instrument.proof.definition or is_confirmed(channel, instrument):",
         "if True:",
     ),
@@ -122,10 +131,15 @@ FAULTS = [
         "instrument.proof.is_unchecked or channel.shared.audits",
         "channel.shared.audits",
     ),
-    ("a status outlives a gap", CURRENT, "return is_since_loss(channel, position) and (", "return ("),
+    (
+        "a status outlives a gap",
+        "feed/recovery/current/questions.pxd",
+        "return is_since_loss(channel, position) and (",
+        "return (",
+    ),
     (
         "statistics outlive a gap",
-        CURRENT,
+        "feed/recovery/current/questions.pxd",
         "return is_since_loss(channel, min(session, instrument.proof.daily_statistics)) and (",
         "return (",
     ),
@@ -141,7 +155,12 @@ FAULTS = [
         " and loop_start_time >= newest_hole(&channel.arbiter.holes).resumed_time",
         "",
     ),
-    ("a quote is not withdrawn", CURRENT, "elif instrument.is_quoted and not stands:", "elif False:"),
+    (
+        "a quote is not withdrawn",
+        "feed/recovery/current/states.pxd",
+        "elif instrument.is_quoted and not stands:",
+        "elif False:",
+    ),
     (
         "a quote may be a row that was dropped",
         "feed/recovery/partial.pxd",

@@ -67,7 +67,7 @@ def check_end(exchange, handler, readers):
         assert book.status_is_current and claims["status"], f"{key}: its status never recovered"
         # Nothing says that a reset has cleared the limits of an instrument with no book.
         if instrument.has_had_book or instrument.limits:
-            assert book.statistics_are_current and claims["statistics"], f"{key}: its statistics never recovered"
+            assert book.statistics_are_current and claims["limits"], f"{key}: its statistics never recovered"
             last_trade = book.statistics.get(Statistic.LAST_TRADE)
             assert (last_trade and last_trade.price) == (instrument.last_trade and instrument.last_trade.price), (
                 f"{key}: a wrong last trade"

@@ -8,7 +8,7 @@ cimport mdp3_wire as wire
 from feedhandler.feed.messages.statistics cimport read_definition_statistics
 from feedhandler.feed.messages.status cimport trading_status_of
 from feedhandler.feed.recovery.arrivals cimport instrument_for
-from feedhandler.feed.recovery.current cimport knows_status
+from feedhandler.feed.recovery.current.questions cimport knows_status
 from feedhandler.feed.recovery.definition_loop cimport began_since_holes, count_definition, define_by_loop, is_early
 from feedhandler.feed.recovery.definition_loop cimport keep_early_definition
 from feedhandler.feed.recovery.definitions cimport FROM_LATE_PACKET, FROM_NEXT_PACKET, define

@@ -11,7 +11,7 @@ from feedhandler.feed.messages.statistics cimport apply_limits_message, apply_st
 from feedhandler.feed.messages.status cimport apply_quote_request, apply_status_message
 from feedhandler.feed.messages.trades cimport apply_trade_message
 from feedhandler.feed.recovery.arrivals cimport instrument_for
-from feedhandler.feed.recovery.current cimport lower_reset_barrier
+from feedhandler.feed.recovery.current.holes cimport lower_reset_barrier
 from feedhandler.feed.recovery.entries cimport apply_entry
 from feedhandler.feed.recovery.event_end cimport settle, settle_if_between_events
 from feedhandler.feed.recovery.gaps cimport regain_packets

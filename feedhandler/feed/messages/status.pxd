@@ -8,7 +8,7 @@ cimport mdp3_wire as wire
 from feedhandler.feed.publishing.details cimport write_status
 from feedhandler.feed.publishing.headers cimport fill_header, wants
 from feedhandler.feed.recovery.arrivals cimport instrument_for
-from feedhandler.feed.recovery.current cimport is_live
+from feedhandler.feed.recovery.current.questions cimport is_live
 from feedhandler.feed.recovery.status cimport apply_group_status, apply_status
 from feedhandler.feed.state.channel cimport Channel, selects_unknown
 from feedhandler.feed.state.instrument cimport HeldStatus, Instrument, Mark

@@ -4,8 +4,11 @@ from libc.stdint cimport uint32_t, uint64_t
 
 from feedhandler.book.levels cimport is_empty_book
 from feedhandler.feed.recovery.anchors cimport anchor_empty
-from feedhandler.feed.recovery.current cimport announce_flags, confirm_statistics, doubt_identity, is_current, set_blank
-from feedhandler.feed.recovery.current cimport start_empty
+from feedhandler.feed.recovery.current.details cimport confirm_statistics, doubt_identity
+from feedhandler.feed.recovery.current.holes cimport set_blank
+from feedhandler.feed.recovery.current.questions cimport is_current
+from feedhandler.feed.recovery.current.rows cimport start_empty
+from feedhandler.feed.recovery.current.states cimport announce_flags
 from feedhandler.feed.recovery.requests cimport lacks_census
 from feedhandler.feed.recovery.snapshot_loop cimport is_listed
 from feedhandler.feed.recovery.snapshot_place cimport has_anchor_after

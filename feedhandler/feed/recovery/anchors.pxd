@@ -3,7 +3,7 @@
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
 from feedhandler.book.levels cimport clear_book, copy_book, is_fully_known
-from feedhandler.feed.recovery.current cimport review
+from feedhandler.feed.recovery.current.states cimport review
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.holes cimport newest_hole
 from feedhandler.feed.state.instrument cimport Anchor, Instrument

@@ -5,8 +5,10 @@ from libc.stdint cimport int32_t, uint8_t, uint32_t
 from feedhandler.book.levels cimport forget_book
 from feedhandler.book.rows cimport MAX_DEPTH, MAX_IMPLIED_DEPTH
 from feedhandler.feed.publishing.details cimport restate_status
-from feedhandler.feed.recovery.current cimport begin_instrument, is_current, review_flags, set_order_state, set_quote
-from feedhandler.feed.recovery.current cimport set_state
+from feedhandler.feed.recovery.current.details cimport begin_instrument
+from feedhandler.feed.recovery.current.orders cimport set_order_state
+from feedhandler.feed.recovery.current.questions cimport is_current
+from feedhandler.feed.recovery.current.states cimport review_flags, set_quote, set_state
 from feedhandler.feed.recovery.definitions cimport FROM_ELSEWHERE, define
 from feedhandler.feed.state.channel cimport MAX_INSTRUMENTS, Channel, is_selected
 from feedhandler.feed.state.instrument cimport Instrument

@@ -9,7 +9,8 @@ from feedhandler.book.levels cimport side_capacity, side_start
 from feedhandler.book.orders cimport Order, OrderTable, compare_orders, find_order, order_total, slot_count
 from feedhandler.book.rows cimport MAX_DEPTH, Book, Level
 from feedhandler.feed.publishing.headers cimport begin_record, wants
-from feedhandler.feed.recovery.current cimport lose_orders, lose_rows
+from feedhandler.feed.recovery.current.orders cimport lose_orders
+from feedhandler.feed.recovery.current.rows cimport lose_rows
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.instrument cimport Instrument
 from feedhandler.hints cimport Outlined

@@ -4,9 +4,11 @@ from libc.stdint cimport uint32_t, uint64_t
 from libc.stdlib cimport malloc
 from libc.string cimport memcmp
 
-from feedhandler.feed.recovery.current cimport confirm_all_definitions, confirm_definition, has_ended, is_confirmed
-from feedhandler.feed.recovery.current cimport is_leftover
+from feedhandler.feed.recovery.current.details cimport LONG_AGO, confirm_definition
+from feedhandler.feed.recovery.current.holes cimport confirm_all_definitions
+from feedhandler.feed.recovery.current.questions cimport has_ended, is_confirmed, is_leftover
 from feedhandler.feed.recovery.definitions cimport FROM_ELSEWHERE, define, take_up_definition, vouch_for
+from feedhandler.feed.recovery.late_join cimport holds_at_join, reweigh_definitions
 from feedhandler.feed.recovery.requests cimport definitions_wanted_at, needs_definitions
 from feedhandler.feed.recovery.retirement cimport retire_leftovers
 from feedhandler.feed.state.channel cimport Channel, wake_at
@@ -30,7 +32,7 @@ cdef inline void define_by_loop(
 ) noexcept nogil:
     cdef uint64_t position = channel.position
     if not began_since_holes(channel, loop_start_time):
-        position = channel.proof.join_position
+        position = channel.proof.join_position if holds_at_join(channel, instrument.details) else <uint64_t>LONG_AGO
     define(channel, instrument, terms, time, FROM_ELSEWHERE, position)
 
 
@@ -49,8 +51,11 @@ cdef inline bint is_early(
     cdef const Details* details = instrument.details
     if not channel.arbiter.started or has_passed_update(channel, instrument, time):
         return False
+    if details.is_defined and details.terms.action == DEFINITION_DELETE:
+        # No entry can come before it, unless the id has been reused once already.
+        return channel.arbiter.held.count or not is_confirmed(channel, instrument)
     if details.is_defined:
-        return details.terms.action != DEFINITION_DELETE and memcmp(&details.terms, terms, sizeof(Terms)) != 0
+        return memcmp(&details.terms, terms, sizeof(Terms)) != 0
     return terms.action == DEFINITION_MODIFY or instrument.rpt_seq and time >= channel.sending_time + one_minute()
 
 
@@ -85,8 +90,8 @@ cdef inline void take_early_definitions(Channel* channel) noexcept nogil:
 cdef inline void end_definition_census(Channel* channel) noexcept nogil:
     cdef Instrument* instrument
     cdef uint32_t index
+    cdef bint has_all = True
     channel.definitions.concluded_time = channel.definitions.since_time
-    confirm_all_definitions(channel)
     retire_leftovers(channel, True)
     for index in range(channel.instruments.count):
         instrument = channel.instruments.all[index]
@@ -95,6 +100,9 @@ cdef inline void end_definition_census(Channel* channel) noexcept nogil:
             if has_ended(channel, &instrument.details.terms) and not is_leftover(channel, instrument):
                 confirm_definition(channel, instrument, channel.position)
                 take_up_definition(channel, instrument)
+        has_all &= not instrument.proof.definition or is_confirmed(channel, instrument)
+    if has_all:
+        confirm_all_definitions(channel)
 
 
 cdef inline void count_definition(
@@ -127,9 +135,14 @@ cdef inline void note_definitions_time(
     cdef bint has_all = True
     cdef Instrument* instrument
     cdef uint32_t index
-    if time > max(loop.newest_time, loop.announced_time):
-        loop.announced_time, loop.wanted_time = time, sending_time
-        channel.shared.has_requests = True
+    cdef bint may_outdate_join = loop.last_update < channel.proof.first_time and channel.proof.lost_through
+    if time > loop.last_update:
+        loop.last_update = time
+        if time > loop.newest_time:
+            loop.wanted_time = sending_time
+            channel.shared.has_requests = True
+        if may_outdate_join:
+            reweigh_definitions(channel)
     if not time or position <= lost_through or lost_through <= channel.proof.definitions_position:
         return
     if loop.vouched_position == lost_through and time >= loop.vouched_time:

@@ -9,11 +9,12 @@ from feedhandler.book.rows cimport MAX_DEPTH
 from feedhandler.feed.publishing.details cimport publish_definition
 from feedhandler.feed.publishing.restating cimport restate_market
 from feedhandler.feed.recovery.anchors cimport anchor_empty
-from feedhandler.feed.recovery.current cimport announce_flags, confirm_definition, confirm_statistics, confirm_status
-from feedhandler.feed.recovery.current cimport doubt_identity, doubt_statistics, has_doubtful_rows, has_identity
-from feedhandler.feed.recovery.current cimport is_confirmed, is_exactly_empty, lose_book, lose_orders, lose_rows, review
-from feedhandler.feed.recovery.current cimport set_disowned, set_valid_from, skip_orders_through, start_empty
-from feedhandler.feed.recovery.current cimport unconfirm_definition
+from feedhandler.feed.recovery.current.details cimport LONG_AGO, confirm_definition, confirm_statistics, confirm_status
+from feedhandler.feed.recovery.current.details cimport doubt_statistics, set_disowned
+from feedhandler.feed.recovery.current.orders cimport lose_orders, skip_orders_through
+from feedhandler.feed.recovery.current.questions cimport has_doubtful_rows, has_identity, is_confirmed, is_exactly_empty
+from feedhandler.feed.recovery.current.rows cimport lose_book, lose_rows, set_valid_from, start_empty
+from feedhandler.feed.recovery.current.states cimport announce_flags, review
 from feedhandler.feed.recovery.depth cimport change_depth, define_implied_depth, note_unsupported_depth, review_depth
 from feedhandler.feed.recovery.order_books cimport start_orders_empty
 from feedhandler.feed.recovery.snapshot_loop cimport unlist_from_snapshots
@@ -23,10 +24,8 @@ from feedhandler.feed.state.channel cimport Channel, matches_symbol
 from feedhandler.feed.state.holes cimport Hole, first_hole_after, newest_hole
 from feedhandler.feed.state.instrument cimport Anchor, Depth, Details, Instrument
 from feedhandler.feed.state.instrument_table cimport drop_anchor
-from feedhandler.feed.state.positions cimport one_minute, one_second
-from feedhandler.records.layout cimport CODE_LENGTH, DEFINITION_ADD, DEFINITION_DELETE, DEFINITION_MODIFY
-from feedhandler.records.layout cimport DEFINITION_UNCONFIRMED, DEPTH_CHANGED, GAP_FILLED, NORMAL, START
-from feedhandler.records.layout cimport STATISTIC_COUNT, SYMBOL_LENGTH, Terms
+from feedhandler.records.layout cimport CODE_LENGTH, DEFINITION_ADD, DEFINITION_DELETE, DEFINITION_UNCONFIRMED
+from feedhandler.records.layout cimport DEPTH_CHANGED, GAP_FILLED, NORMAL, START, STATISTIC_COUNT, SYMBOL_LENGTH, Terms
 
 cdef enum Source:
     # The incremental feed.
@@ -186,8 +185,8 @@ cdef inline void replace_terms(
 cdef inline void vouch_for(Channel* channel, Instrument* instrument) noexcept nogil:
     """Snapshots say when any definition last changed. If that was before its first hole, it has missed nothing."""
     cdef uint64_t position = instrument.proof.definition
-    if position and not is_confirmed(channel, instrument):
-        if channel.definitions.vouched_position == channel.proof.lost_through:
+    if position > LONG_AGO and not is_confirmed(channel, instrument):
+        if channel.definitions.vouched_position == channel.proof.lost_through != 0:
             if channel.definitions.vouched_time <= first_hole_after(&channel.arbiter.holes, position).definitions_time:
                 confirm_definition(channel, instrument, channel.position)
 
@@ -205,17 +204,3 @@ cdef inline void define(
     confirm_definition(channel, instrument, position)
     vouch_for(channel, instrument)
     take_up_definition(channel, instrument)
-
-
-cdef inline void weigh_definition_at_join(Channel* channel, Instrument* instrument) noexcept nogil:
-    """One from a file is taken to hold, as is one that the loop has only just given."""
-    cdef Details* details = instrument.details
-    cdef uint64_t first_time = channel.proof.first_time
-    if details.defined_at > first_time and details.terms.action == DEFINITION_MODIFY:
-        # It is of a change yet to come.
-        details.defined_at = 0
-        unconfirm_definition(instrument)
-    elif details.is_defined and not 0 < details.listed_at < first_time - min(first_time, one_second()):
-        confirm_definition(channel, instrument, channel.proof.join_position)
-    elif details.is_defined and details.listed_at + one_minute() < first_time:
-        doubt_identity(channel, instrument)

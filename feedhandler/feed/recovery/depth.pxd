@@ -9,7 +9,9 @@ from feedhandler.book.levels cimport side_start
 from feedhandler.book.pushes cimport SEALED, Pushes, cut_to_depth, deepest_push, depth_shown_by, drop_disproved_rows
 from feedhandler.book.pushes cimport follow_update, seal_pushes
 from feedhandler.book.rows cimport MAX_DEPTH, MAX_IMPLIED_DEPTH, Book, Level
-from feedhandler.feed.recovery.current cimport forget_history, is_confirmed, is_exactly_empty, lose_rows, review
+from feedhandler.feed.recovery.current.questions cimport is_confirmed, is_exactly_empty
+from feedhandler.feed.recovery.current.rows cimport forget_history, lose_rows
+from feedhandler.feed.recovery.current.states cimport review
 from feedhandler.feed.state.cache cimport Entry
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.holes cimport newest_missing
@@ -88,6 +90,12 @@ cdef inline void doubt_depth(Channel* channel, Instrument* instrument, uint64_t 
         depth.doubted_at = channel.sending_time
     depth.earlier_proven, depth.earlier_hole = depth.proven, earlier_hole
     depth.is_known, depth.proven = False, 1
+
+
+cdef inline void forget_depth(Channel* channel, Instrument* instrument) noexcept nogil:
+    """As `doubt_depth`, where no packet can come to restore it."""
+    doubt_depth(channel, instrument, 0)
+    instrument.depth.earlier_proven = 0
 
 
 cdef inline void review_depth(Channel* channel, Instrument* instrument) noexcept nogil:

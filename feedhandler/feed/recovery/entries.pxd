@@ -8,9 +8,11 @@ from feedhandler.book.levels cimport rows_changed
 from feedhandler.book.pushes cimport clear_pushes
 from feedhandler.feed.recovery.anchors cimport anchor_own_book
 from feedhandler.feed.recovery.arrivals cimport instrument_for
-from feedhandler.feed.recovery.current cimport advance_book, count_used_entries, doubt_identity, forget_history
-from feedhandler.feed.recovery.current cimport is_current, kept_depth, lose_book, lose_rows, may_have_missed_reset
-from feedhandler.feed.recovery.current cimport note_entry, start_empty
+from feedhandler.feed.recovery.current.details cimport doubt_identity
+from feedhandler.feed.recovery.current.holes cimport count_used_entries
+from feedhandler.feed.recovery.current.questions cimport is_current, kept_depth, may_have_missed_reset
+from feedhandler.feed.recovery.current.rows cimport advance_book, forget_history, lose_book, lose_rows, note_entry
+from feedhandler.feed.recovery.current.rows cimport start_empty
 from feedhandler.feed.recovery.depth cimport follow_depth, keep_implied_book
 from feedhandler.feed.state.cache cimport Entry, cache_entry
 from feedhandler.feed.state.channel cimport Channel, touch
@@ -81,7 +83,9 @@ cdef inline Outlined keep_late_entry(Channel* channel, Instrument* instrument, c
             recovery.cure = GAP_FILLED
 
 
-cdef inline bint is_in_snapshot(const Channel* channel, const Instrument* instrument, const Entry* entry) noexcept nogil:
+cdef inline bint is_in_snapshot(
+    const Channel* channel, const Instrument* instrument, const Entry* entry
+) noexcept nogil:
     cdef const Proof* proof = &instrument.proof
     return (proof.basis == SNAPSHOT and proof.is_exact and entry.rpt_seq <= instrument.rpt_seq == proof.basis_rpt_seq
             and (is_current(channel, instrument) or entry.position <= proof.basis_position))

@@ -7,9 +7,10 @@ from feedhandler.feed.publishing.books cimport publish_changes
 from feedhandler.feed.recovery.absence cimport take_absence
 from feedhandler.feed.recovery.anchors cimport wants_check
 from feedhandler.feed.recovery.audit cimport audit_orders
-from feedhandler.feed.recovery.current cimport announce_flags, await_definition, doubt_opening, forget_history
-from feedhandler.feed.recovery.current cimport has_doubtful_rows, has_identity, is_checking, is_current, review
-from feedhandler.feed.recovery.current cimport set_plain, set_state, set_whole
+from feedhandler.feed.recovery.current.holes cimport doubt_opening
+from feedhandler.feed.recovery.current.questions cimport has_doubtful_rows, has_identity, is_checking, is_current
+from feedhandler.feed.recovery.current.rows cimport forget_history, set_whole
+from feedhandler.feed.recovery.current.states cimport announce_flags, await_definition, review, set_plain, set_state
 from feedhandler.feed.recovery.definition_loop cimport take_early_definitions
 from feedhandler.feed.recovery.depth cimport infer_depth
 from feedhandler.feed.recovery.entries cimport fault

@@ -3,8 +3,9 @@
 from libc.stdint cimport uint64_t
 
 from feedhandler.feed.publishing.details cimport restate_status
-from feedhandler.feed.recovery.current cimport confirm_statistics, is_since_loss, knows_statistics, knows_status, review
-from feedhandler.feed.recovery.current cimport review_flags
+from feedhandler.feed.recovery.current.details cimport confirm_statistics
+from feedhandler.feed.recovery.current.questions cimport is_since_loss, knows_statistics, knows_status
+from feedhandler.feed.recovery.current.states cimport review, review_flags
 from feedhandler.feed.recovery.snapshot_place cimport is_misplaced
 from feedhandler.feed.recovery.statistics cimport restore_statistics
 from feedhandler.feed.recovery.status cimport restore_status

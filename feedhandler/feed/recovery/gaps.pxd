@@ -3,11 +3,13 @@
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
 from feedhandler.feed.recovery.arrivals cimport flag_instrument
-from feedhandler.feed.recovery.current cimport announce_flags, is_confirmed, is_current, note_filled_holes, note_hole
-from feedhandler.feed.recovery.current cimport review, set_first_time, set_stall
-from feedhandler.feed.recovery.definitions cimport take_up_definition, weigh_definition_at_join
+from feedhandler.feed.recovery.current.holes cimport note_filled_holes, note_hole, set_first_time, set_stall
+from feedhandler.feed.recovery.current.questions cimport is_confirmed, is_current
+from feedhandler.feed.recovery.current.states cimport announce_flags, review
+from feedhandler.feed.recovery.definitions cimport take_up_definition
 from feedhandler.feed.recovery.depth cimport doubt_depth
 from feedhandler.feed.recovery.event_end cimport settle_if_between_events
+from feedhandler.feed.recovery.late_join cimport set_aside_last_week, weigh_definitions_at_join
 from feedhandler.feed.recovery.order_books cimport flush_orders
 from feedhandler.feed.recovery.snapshot_place cimport drop_earlier_census
 from feedhandler.feed.recovery.status cimport inherit_status
@@ -59,14 +61,12 @@ cdef inline void lose_packets(Channel* channel, uint8_t reason) noexcept nogil:
     """Call when the arbiter has added a hole."""
     cdef Hole* hole = channel.arbiter.holes.open + channel.arbiter.holes.count - 1
     cdef uint64_t earlier_hole = channel.proof.lost_through
-    cdef uint32_t index
     date_hole(channel, hole, reason)
     note_hole(channel, hole, reason)
     drop_earlier_census(channel, hole.resumed_time)
     if reason == LATE_JOIN:
         set_first_time(channel, hole.resumed_time)
-        for index in range(channel.instruments.count):
-            weigh_definition_at_join(channel, channel.instruments.all[index])
+        weigh_definitions_at_join(channel)
     channel.boundary = MAYBE_IN_EVENT
     channel.summary.is_broken = True
     channel.shared.cache_budget.grows_until = channel.shared.now + one_minute()
@@ -76,6 +76,7 @@ cdef inline void lose_packets(Channel* channel, uint8_t reason) noexcept nogil:
 cdef inline Outlined begin_at_packet_one(Channel* channel, uint64_t sending_time) noexcept nogil:
     set_first_time(channel, sending_time)
     drop_earlier_census(channel, sending_time)
+    set_aside_last_week(channel)
 
 
 cdef inline void stall(Channel* channel, uint8_t reason) noexcept nogil:

@@ -9,8 +9,9 @@ from feedhandler.book.pushes cimport clear_pushes, deepest_push, drop_disproved_
 from feedhandler.book.rows cimport MAX_DEPTH, Book
 from feedhandler.feed.recovery.anchors cimport covered_by
 from feedhandler.feed.recovery.audit cimport audit_orders, differs_from_snapshot
-from feedhandler.feed.recovery.current cimport doubt_identity, forget_history, is_current, kept_depth, lose_rows
-from feedhandler.feed.recovery.current cimport set_checked, set_joined
+from feedhandler.feed.recovery.current.details cimport doubt_identity
+from feedhandler.feed.recovery.current.questions cimport is_current, kept_depth
+from feedhandler.feed.recovery.current.rows cimport forget_history, lose_rows, set_checked, set_joined
 from feedhandler.feed.recovery.depth cimport fit_rows, has_implied_rows, keep_implied_book, prove_depth
 from feedhandler.feed.state.cache cimport Entry, gather_run
 from feedhandler.feed.state.channel cimport Channel, is_crowded, wake_at
@@ -60,15 +61,17 @@ cdef inline Attempt replay_cache(Channel* channel, Instrument* instrument, Ancho
                             &entry.update) > APPLIED_UNCHECKED:
                 return REFUSED_ENTRY
             if not (is_implied or instrument.depth.is_known):
-                if entry.position > lost_through:
-                    prove_depth(instrument, entry.update.level * (entry.update.action != codes.MDUpdateAction_DeleteThru))
+                if entry.position > lost_through and entry.update.action != codes.MDUpdateAction_DeleteThru:
+                    prove_depth(instrument, entry.update.level)
                 follow_update(&rows.pushes, &rows.book, &entry.update)
                 if entry.position < lost_through:
                     seal_pushes(&rows.pushes, 0)
     return JOINED
 
 
-cdef inline bint claims_entry_early(Channel* channel, const Instrument* instrument, const Anchor* anchor) noexcept nogil:
+cdef inline bint claims_entry_early(
+    Channel* channel, const Instrument* instrument, const Anchor* anchor
+) noexcept nogil:
     return (gather_run(&channel.cache, &instrument.recovery.chain, anchor.rpt_seq - 1, 1)
             and channel.cache.run[0].position > anchor.position)
 

@@ -8,8 +8,9 @@ from feedhandler.book.orders cimport Order, OrderTable, add_order, clear_orders,
 from feedhandler.book.orders cimport remove_order
 from feedhandler.feed.publishing.headers cimport wants
 from feedhandler.feed.publishing.orders cimport publish_order
-from feedhandler.feed.recovery.current cimport are_orders_provable, is_checking, lose_orders, set_order_state
-from feedhandler.feed.recovery.current cimport set_orders_empty, skip_orders_through
+from feedhandler.feed.recovery.current.orders cimport are_orders_provable, lose_orders, set_order_state
+from feedhandler.feed.recovery.current.orders cimport set_orders_empty, skip_orders_through
+from feedhandler.feed.recovery.current.questions cimport is_checking
 from feedhandler.feed.state.channel cimport Channel, touch
 from feedhandler.feed.state.instrument cimport Instrument, OrderBook
 from feedhandler.feed.state.order_log cimport OrderEntry, add_pending, cache_order

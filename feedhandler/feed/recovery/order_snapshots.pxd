@@ -5,8 +5,9 @@ from libc.stdint cimport uint64_t
 from feedhandler.book.levels cimport ASKS, BIDS, is_filled, side_start
 from feedhandler.book.orders cimport OrderTable, clear_orders, move_orders
 from feedhandler.feed.recovery.audit cimport differs_from_order_snapshot
-from feedhandler.feed.recovery.current cimport are_orders_provable, has_identity, is_live, lose_orders, set_order_state
-from feedhandler.feed.recovery.current cimport set_orders_checked
+from feedhandler.feed.recovery.current.orders cimport are_orders_provable, lose_orders, set_order_state
+from feedhandler.feed.recovery.current.orders cimport set_orders_checked
+from feedhandler.feed.recovery.current.questions cimport has_identity, is_live
 from feedhandler.feed.recovery.order_books cimport apply_order
 from feedhandler.feed.recovery.snapshot_place cimport is_misplaced
 from feedhandler.feed.state.channel cimport Channel, Staging, has_reached, touch, wait_for

@@ -8,7 +8,8 @@ from feedhandler.book.pushes cimport SEALED
 from feedhandler.book.rows cimport MAX_DEPTH, Book, Level
 from feedhandler.feed.publishing.books cimport fill_book
 from feedhandler.feed.publishing.headers cimport begin_record, wants
-from feedhandler.feed.recovery.current cimport has_identity, is_current, is_live, set_quote
+from feedhandler.feed.recovery.current.questions cimport has_identity, is_current, is_live
+from feedhandler.feed.recovery.current.states cimport set_quote
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.instrument cimport Anchor, Instrument
 from feedhandler.hints cimport Outlined

@@ -5,9 +5,11 @@ from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from feedhandler.book.levels cimport ALL_SIDES
 from feedhandler.feed.publishing.details cimport restate_status
 from feedhandler.feed.recovery.anchors cimport anchor_empty
-from feedhandler.feed.recovery.current cimport confirm_statistics, lose_orders, lose_rows, note_active, review
-from feedhandler.feed.recovery.current cimport review_flags, set_blank, set_cleared, set_valid_from, skip_orders_through
-from feedhandler.feed.recovery.current cimport start_empty
+from feedhandler.feed.recovery.current.details cimport confirm_statistics, note_active
+from feedhandler.feed.recovery.current.holes cimport set_blank, set_cleared
+from feedhandler.feed.recovery.current.orders cimport lose_orders, skip_orders_through
+from feedhandler.feed.recovery.current.rows cimport lose_rows, set_valid_from, start_empty
+from feedhandler.feed.recovery.current.states cimport review, review_flags
 from feedhandler.feed.recovery.gaps cimport lose_packets
 from feedhandler.feed.recovery.order_books cimport start_orders_empty
 from feedhandler.feed.recovery.retirement cimport retire_leftovers

@@ -4,8 +4,10 @@ from libc.stdint cimport uint32_t
 
 from feedhandler.feed.publishing.books cimport publish_state
 from feedhandler.feed.publishing.details cimport publish_definition
-from feedhandler.feed.recovery.current cimport await_definition, has_ended, has_identity, is_leftover, set_order_state
-from feedhandler.feed.recovery.current cimport set_quote, set_state, withdraw_flags
+from feedhandler.feed.recovery.current.details cimport withdraw_flags
+from feedhandler.feed.recovery.current.orders cimport set_order_state
+from feedhandler.feed.recovery.current.questions cimport has_ended, has_identity, is_leftover
+from feedhandler.feed.recovery.current.states cimport await_definition, set_quote, set_state
 from feedhandler.feed.recovery.snapshot_place cimport has_anchor_after
 from feedhandler.feed.recovery.status cimport leave_group
 from feedhandler.feed.state.channel cimport Channel

@@ -4,7 +4,7 @@
 
 from libc.stdint cimport UINT64_MAX, uint16_t, uint32_t, uint64_t
 
-from feedhandler.feed.recovery.current cimport is_since_loss
+from feedhandler.feed.recovery.current.questions cimport is_since_loss
 from feedhandler.feed.recovery.requests cimport needs_snapshots
 from feedhandler.feed.state.channel cimport Channel, wake_at
 from feedhandler.feed.state.instrument cimport Instrument, Listed

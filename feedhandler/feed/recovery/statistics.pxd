@@ -4,7 +4,7 @@ from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint16_t, uint32_t, uint64
 
 cimport mdp3_values as codes
 from feedhandler.feed.publishing.details cimport publish_statistic
-from feedhandler.feed.recovery.current cimport announce_flags
+from feedhandler.feed.recovery.current.states cimport announce_flags
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.instrument cimport Instrument
 from feedhandler.hints cimport unlikely

@@ -6,8 +6,11 @@ from libc.string cimport memcmp, memset, strncpy
 
 cimport mdp3_values as codes
 from feedhandler.feed.publishing.details cimport publish_status, restate_status
-from feedhandler.feed.recovery.current cimport announce_flags, confirm_statistics, confirm_status, doubt_statistics
-from feedhandler.feed.recovery.current cimport doubt_status, is_since_loss, note_group_message, review_flags
+from feedhandler.feed.recovery.current.details cimport confirm_statistics, confirm_status, doubt_statistics
+from feedhandler.feed.recovery.current.details cimport doubt_status
+from feedhandler.feed.recovery.current.holes cimport note_group_message
+from feedhandler.feed.recovery.current.questions cimport is_since_loss
+from feedhandler.feed.recovery.current.states cimport announce_flags, review_flags
 from feedhandler.feed.recovery.statistics cimport clear_statistics, no_value, restate_statistic
 from feedhandler.feed.state.channel cimport Channel, Scope
 from feedhandler.feed.state.instrument cimport Details, HeldStatus, Instrument, Mark

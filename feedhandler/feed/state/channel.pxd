@@ -108,7 +108,7 @@ cdef struct ChannelCounters:
     uint64_t refused_instruments
 
 
-# What the holes and restarts so far leave in doubt. Only recovery/current.pxd writes this.
+# What the holes and restarts so far leave in doubt. Only recovery/current/ writes this.
 cdef struct ChannelProof:
     # The newest packet still missing, and why; or 0.
     uint64_t lost_through

@@ -46,7 +46,7 @@ cdef struct HeldStatus:
     Mark implied
 
 
-# Since when each fact is known. Only recovery/current.pxd writes this.
+# Since when each fact is known. Only recovery/current/ writes this.
 cdef struct Proof:
     # The positions at which these were last confirmed, or 0.
     uint64_t definition
@@ -142,7 +142,7 @@ cdef struct Details:
     uint32_t definition_census
 
 
-# Only recovery/current.pxd writes this.
+# Only recovery/current/ writes this.
 cdef struct OrderProof:
     # Out of Normal: whether the table was the exchange's at `position`.
     uint8_t is_exact

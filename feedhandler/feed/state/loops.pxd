@@ -87,7 +87,7 @@ cdef struct DefinitionLoop:
     uint64_t newest_time
     uint64_t newest_position
     # The last update that snapshots have announced; and the hole and update with which they last vouched.
-    uint64_t announced_time
+    uint64_t last_update
     uint64_t vouched_position
     uint64_t vouched_time
     EarlyDefinition* early
