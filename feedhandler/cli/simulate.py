@@ -56,6 +56,8 @@ def add_to(commands: "Commands") -> None:
         default=10900,
         help="on loopback (default: 10900; 0: none)",
     )
+    meaning = "of its admin messages: 9, or 1 as before November 2024"
+    add("--replay-schema", metavar="N", type=int, choices=(1, 9), default=9, help=meaning)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -107,7 +109,7 @@ def _serve(simulation: "Simulation", args: argparse.Namespace) -> None:
     from feedhandler.simulator.replay_server import ReplayServer
 
     port = int(args.replay_port)
-    with ReplayServer(port, simulation.channel.id) if port else nullcontext() as server:
+    with ReplayServer(port, simulation.channel.id, schema=args.replay_schema) if port else nullcontext() as server:
         packets = simulation.packets()
         _send(simulation.network().carry(server.keeping(packets) if server else packets), args)
 

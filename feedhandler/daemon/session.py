@@ -14,7 +14,8 @@ from feedhandler.daemon.plan import Plan
 from feedhandler.daemon.receiving._receiver import Receiver
 from feedhandler.daemon.receiving.memberships import Memberships
 from feedhandler.daemon.recorder import Recorder
-from feedhandler.daemon.tcp_replay.client import Pacer, ReplayClient
+from feedhandler.daemon.tcp_replay.client import ReplayClient
+from feedhandler.daemon.tcp_replay.pacer import PROCESS_PACER
 from feedhandler.errors import InputError
 from feedhandler.feed.controls import write_header
 from feedhandler.feed.handler import Handler
@@ -127,11 +128,11 @@ class Session:
                 self.memberships.join(channel, FeedKind.ORDER_SNAPSHOT)
         self.monitors = [ChannelMonitor(settings, time.time_ns()) for _ in plan.channels]
         if plan.credentials:
-            pacer, timeout_s = Pacer(), settings.tcp_replay_timeout_ms / 1000
+            timeout_s = settings.tcp_replay_timeout_ms / 1000
             for channel in plan.channels:
                 servers = plan.replay_servers(channel)
                 self.replay_clients.append(
-                    ReplayClient(channel.id, servers, plan.credentials, timeout_s, pacer, self._inject)
+                    ReplayClient(channel.id, servers, plan.credentials, timeout_s, PROCESS_PACER, self._inject)
                 )
                 self._cleanup.callback(self.replay_clients[-1].close)
         if settings.record:

@@ -4,7 +4,7 @@ from libc.stdint cimport UINT16_MAX, uint8_t, uint16_t, uint32_t, uint64_t
 
 cimport mdp3_wire as wire
 from feedhandler.mdp._datagrams cimport Datagram, Datagrams
-from feedhandler.mdp.packet cimport MESSAGE_PREFIX_SIZE, Packet, first_message, open_packet, read_message
+from feedhandler.mdp.packet cimport MESSAGE_PREFIX_SIZE, Packet, first_message, open_packet, packet_end, read_message
 
 from feedhandler.mdp import _messages
 
@@ -21,6 +21,22 @@ def identify_packet(bytes payload not None):
         raise ValueError("malformed packet")
     read_message(&message, first_message(&packet))
     return packet.seq, _messages.TEMPLATES.get(message.template_id)
+
+
+def split_packet(bytes payload not None):
+    """Returns (packet number, sending time, (schema, template, body) for each message)."""
+    cdef Packet packet
+    cdef wire.Message message
+    cdef wire.messageHeader header
+    if not open_packet(&packet, payload, len(payload)):
+        raise ValueError("malformed packet")
+    cdef const uint8_t* at = first_message(&packet)
+    messages = []
+    while at != packet_end(&packet):
+        wire.read_messageHeader(&header, at + wire.messageFrame_SIZE)
+        at = read_message(&message, at)
+        messages.append((header.schemaId, header.templateId, (<const char*>message.body)[:at - message.body]))
+    return packet.seq, packet.sending_time, messages
 
 
 def packet_rows(Datagrams datagrams not None):

@@ -9,11 +9,6 @@ Message = tuple[int, Fields]
 
 ORDERS_PER_CHUNK = 16
 HEARTBEAT: Message = (12, {})
-LOGON: Message = (15, {"HeartBtInt": 30})
-
-
-def logout(reason: str) -> Message:
-    return 16, {"Text": reason}
 
 
 def definition(instrument: Instrument, channel_id: int, loop_size: int | None = None) -> Message:

@@ -11,10 +11,8 @@ from typing import Self
 
 from feedhandler.errors import InputError
 from feedhandler.feed.options import MAX_REPLAY_PACKETS
-from feedhandler.mdp._packets import encode_message, encode_packet
 from feedhandler.mdp.feeds import FeedKind
-from feedhandler.mdp.replay_protocol import LENGTH_PREFIX, parse_fix
-from feedhandler.simulator import messages
+from feedhandler.mdp.replay_protocol import LENGTH_PREFIX, SERVICE_SCHEMA, Admin, admin_packet, parse_fix
 from feedhandler.simulator.sender import LOOPBACK
 from feedhandler.simulator.transmitter import Sent
 
@@ -30,10 +28,14 @@ class _Server(socketserver.ThreadingTCPServer):
 class ReplayServer:
     """With no `login`, any user and password will do."""
 
-    def __init__(self, port: int, channel_id: int, login: tuple[str, str] | None = None) -> None:
+    def __init__(
+        self, port: int, channel_id: int, login: tuple[str, str] | None = None, schema: int = SERVICE_SCHEMA
+    ) -> None:
         self.requests: list[tuple[int, int]] = []
         self._channel_id = channel_id
         self._login = login
+        self._schema = schema
+        self._time = 0
         self._packets: dict[int, bytes] = {}
         service = self
 
@@ -62,7 +64,7 @@ class ReplayServer:
             if packet.kind == FeedKind.INCREMENTAL:
                 if packet.seq == 1:
                     self._packets = {}
-                self._packets[packet.seq] = packet.payload
+                self._packets[packet.seq], self._time = packet.payload, packet.time
                 self._packets.pop(packet.seq - KEPT_PACKETS, None)
             yield packet
 
@@ -71,31 +73,30 @@ class ReplayServer:
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         logon = _receive(client)
         if logon[35] != "A" or self._login not in (None, (logon[553], logon[554])):
-            client.sendall(admin_reply(messages.logout("Invalid user or password")))
+            client.sendall(self._admin(Admin.LOGOUT, 1, "Invalid user or password"))
             return
-        client.sendall(admin_reply(messages.LOGON))
+        client.sendall(self._admin(Admin.LOGON, 1) + self._admin(Admin.HEARTBEAT, 2))
         request = _receive(client)
         first, last = int(request[1182]), int(request[1183])
         self.requests.append((first, last))
         packets = [self._packets.get(seq) for seq in range(first, last + 1)[: MAX_REPLAY_PACKETS + 1]]
         if request[35] != "V" or int(request[1180]) != self._channel_id:
-            reply = admin_reply(messages.logout("Unknown channel"))
+            reply = self._admin(Admin.LOGOUT, 3, "Unknown channel")
         elif not 0 < len(packets) <= MAX_REPLAY_PACKETS or None in packets:
-            reply = admin_reply(messages.logout("The range is not available"))
+            reply = self._admin(Admin.LOGOUT, 3, "The range is not available")
         else:
-            reply = b"".join(map(framed, filter(None, packets))) + admin_reply(messages.logout("Done"))
+            reply = b"".join(map(framed, filter(None, packets))) + self._admin(Admin.LOGOUT, 3, "Done")
         client.sendall(reply)
         # Closing with the client's logout unread would reset the connection under the reply.
         client.shutdown(socket.SHUT_WR)
         client.recv(_MAX_MESSAGE_BYTES)
 
+    def _admin(self, admin: Admin, seq: int, text: str = "") -> bytes:
+        return framed(admin_packet(admin, self._schema, seq, self._time + 1, text))
+
 
 def framed(packet: bytes) -> bytes:
     return LENGTH_PREFIX.pack(len(packet)) + packet
-
-
-def admin_reply(message: messages.Message) -> bytes:
-    return framed(encode_packet(1, 0, [encode_message(*message)]))
 
 
 def _receive(client: socket.socket) -> dict[int, str]:

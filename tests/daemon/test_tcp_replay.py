@@ -1,27 +1,34 @@
 import asyncio
 import os
 import socket
+import time
 
 import pytest
 
+import sbe_codegen
 from feedhandler import InputError
-from feedhandler.daemon.tcp_replay import client as tcp_replay
-from feedhandler.daemon.tcp_replay.client import Pacer, ReplayClient
+from feedhandler.daemon.tcp_replay.client import ReplayClient
 from feedhandler.daemon.tcp_replay.credentials import Credentials, load_credentials
+from feedhandler.daemon.tcp_replay.pacer import REQUESTS_PER_SECOND, Pacer
 from feedhandler.feed.controls import replay_ended
 from feedhandler.mdp import replay_protocol as protocol
-from feedhandler.mdp._packets import encode_packet
+from feedhandler.mdp._packets import encode_packet, frame_message
 from feedhandler.mdp.feeds import FeedKind
-from feedhandler.simulator import messages
-from feedhandler.simulator.replay_server import ReplayServer, admin_reply, framed
+from feedhandler.mdp.replay_protocol import Admin
+from feedhandler.simulator.replay_server import ReplayServer, framed
 from feedhandler.simulator.transmitter import Sent
 from feedhandler.web.listening import Address
 from tests.support.daemon import Daemon, wait_until
 from tests.support.messages import HEARTBEAT, book, definition, new, snapshot
+from tests.support.paths import shared
 from tests.support.script import A
 
 LOGIN = ("desk7", "s3cret-word")
 PACKETS = {seq: encode_packet(seq, seq, [HEARTBEAT]) for seq in range(1, 3000)}
+
+
+def admin(kind, text="", schema=9, seq=1, time=5000):
+    return framed(protocol.admin_packet(kind, schema, seq, time, text))
 
 
 class Scripted(ReplayServer):
@@ -37,9 +44,9 @@ class Scripted(ReplayServer):
             pass
 
 
-@pytest.fixture
-def server():
-    with ReplayServer(0, 900, LOGIN) as server:
+@pytest.fixture(params=[9, 1], ids="schema {}".format)
+def server(request):
+    with ReplayServer(0, 900, LOGIN, request.param) as server:
         list(server.keeping(Sent(seq, FeedKind.INCREMENTAL, seq, payload) for seq, payload in PACKETS.items()))
         yield server
 
@@ -76,7 +83,7 @@ def test_requests_byte_for_byte():
         protocol.parse_fix(protocol.logout().replace(b"=5\x0110", b"=6\x0110"))
 
 
-@pytest.mark.parametrize(("first", "last"), [(1, 1), (5, 9), (10, 2009)])
+@pytest.mark.parametrize(("first", "last"), [(1, 3), (5, 9), (10, 2009)])
 def test_a_range_is_fetched_once(server, first, last):
     expected = [*(PACKETS[seq] for seq in range(first, last + 1)), replay_ended(900, first)]
     assert ask([server.port], [(first, last)]) == (["filled"], expected)
@@ -92,10 +99,10 @@ def test_a_wrong_password_is_a_refusal(server, caplog):
     ("reply", "outcome", "logged"),
     [
         (b"", "timed_out", "took over 300 ms"),
-        (admin_reply(messages.logout("Bad logon 553=desk7 554=s3cret-word")), "refused", "553=*** 554=***"),
-        (admin_reply(messages.LOGON) + framed(PACKETS[5])[:-3], "failed", "closed the connection early"),
+        (admin(Admin.LOGOUT, "Bad logon 553=desk7 554=s3cret-word"), "refused", "553=*** 554=***"),
+        (admin(Admin.LOGON) + framed(PACKETS[5])[:-3], "failed", "closed the connection early"),
         (framed(b"not a packet, but long enough"), "failed", "malformed packet"),
-        (admin_reply(messages.LOGON) + framed(PACKETS[99]) * 500, "failed", "not asked for"),
+        (admin(Admin.LOGON) + framed(PACKETS[99]) * 500, "failed", "not asked for"),
     ],
     ids=["silent", "echo", "cut", "garbage", "endless"],
 )
@@ -106,13 +113,53 @@ def test_a_bad_server_ends_the_request(caplog, reply, outcome, logged):
     assert logged in caplog.text
 
 
-def test_a_heartbeat_of_the_session_is_not_taken_for_a_lost_packet():
+@pytest.mark.parametrize("schema", [9, 1])
+def test_no_packet_of_the_session_is_taken_for_a_lost_one(schema):
+    session = [admin(Admin.HEARTBEAT, "", schema, 1), admin(Admin.LOGON, "", schema, 1)]
+    session += [admin(Admin.HEARTBEAT, "", schema, 2, 5001), admin(Admin.LOGON, "", schema, 2)]
+    session += [framed(encode_packet(2, 2, [frame_message(9, 411, 0, 0, b"")])), admin(Admin.LOGOUT, "", schema, 3)]
     with Scripted(0, 900) as server:
-        server.reply = (
-            admin_reply(messages.LOGON) + framed(PACKETS[2]) + framed(wanted := encode_packet(2, 2, [book()]))
-        )
-        server.reply += admin_reply(messages.logout("Done"))
-        assert wanted in ask([server.port], [(2, 2)])[1]
+        server.reply = b"".join(session)
+        assert ask([server.port], [(1, 3)]) == (["refused"], [replay_ended(900, 1)])
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "fields"),
+    [
+        (Admin.LOGON, "AdminLogin408", {"HeartBtInt": 30}),
+        (Admin.LOGOUT, "AdminLogout409", {"Text": "Done"}),
+        (Admin.HEARTBEAT, "AdminHeartbeat410", {}),
+    ],
+)
+def test_the_admin_messages_are_those_of_the_services_published_schema(kind, name, fields):
+    message = sbe_codegen.Interpreter(shared("cme/tcp-replay/tcprecovery.xml")).encode(name, fields)
+    assert protocol.admin_packet(kind, 9, 1, 1, "Done")[14:] == message
+
+
+def test_channels_take_turns_and_one_that_has_stopped_waiting_asks_nothing():
+    class Slow(ReplayServer):
+        running = most = 0
+
+        def converse(self, client):
+            self.running += 1
+            self.most = max(self.most, self.running)
+            time.sleep(0.05)
+            self.running -= 1
+            super().converse(client)
+
+    async def main():
+        shared_by_all = ([Address("127.0.0.1", server.port)], Credentials(*LOGIN), 5, Pacer(), lambda *_: None)
+        clients = [ReplayClient(900, *shared_by_all) for _ in range(4)]
+        for client in clients:
+            client.want((5, 5))
+        await asyncio.sleep(0)
+        clients[3].want(None)
+        await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()})
+        return [next(client.outcomes.elements()) for client in clients]
+
+    with Slow(0, 900) as server:
+        list(server.keeping([Sent(5, FeedKind.INCREMENTAL, 5, PACKETS[5])]))
+        assert (asyncio.run(main()), server.most) == (["filled"] * 3 + ["not_tried"], 1)
 
 
 def test_the_next_server_is_tried_after_a_failure(server):
@@ -128,7 +175,7 @@ def test_repeated_failures_pause_requests_and_a_success_clears_the_count(server)
 def test_requests_keep_to_the_rate_limit():
     pacer = Pacer()
     allowed = [tick / 100 for tick in range(300) if pacer.allows(tick / 100)]
-    assert len(allowed) == 3 * tcp_replay.REQUESTS_PER_SECOND
+    assert len(allowed) == 3 * REQUESTS_PER_SECOND
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ import struct
 
 from feedhandler.mdp._packets import encode_packet, frame_message
 from feedhandler.mdp.feeds import FeedKind
-from feedhandler.simulator import messages
+from feedhandler.mdp.replay_protocol import Admin, admin_packet
 from feedhandler.simulator.network import Faults
-from feedhandler.simulator.replay_server import admin_reply, framed
+from feedhandler.simulator.replay_server import framed
 from feedhandler.simulator.scenarios import Simulation
 from sbe_codegen.parser import parse_schema
 from tests.fuzz import traffic
@@ -68,9 +68,9 @@ def packets():
 
 
 def tcp_replay():
-    logon, logout = admin_reply(messages.LOGON), admin_reply(messages.logout("Done, user"))
-    yield logout
-    for seed in range(4):
+    for seed, schema in enumerate((1, 9, 1, 9)):
+        logon, logout = (framed(admin_packet(each, schema, 1, 0, "Done, user")) for each in (Admin.LOGON, Admin.LOGOUT))
+        yield logout
         yield logon + b"".join(map(framed, incremental_payloads(seed)[1:9])) + logout
 
 

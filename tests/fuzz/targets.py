@@ -13,8 +13,9 @@ from unittest import mock
 
 from feedhandler import CaptureWarning, InputError, replay
 from feedhandler.capture._parser import Parser
-from feedhandler.daemon.tcp_replay.client import OUTCOMES, Pacer, ReplayClient
+from feedhandler.daemon.tcp_replay.client import OUTCOMES, ReplayClient
 from feedhandler.daemon.tcp_replay.credentials import Credentials
+from feedhandler.daemon.tcp_replay.pacer import Pacer
 from feedhandler.feed.handler import BookReader
 from feedhandler.mdp.secdef import load_catalog
 from feedhandler.outputs.text.report import report_json

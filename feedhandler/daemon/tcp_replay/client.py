@@ -8,14 +8,13 @@ from itertools import count
 
 from feedhandler.daemon.logs import log
 from feedhandler.daemon.tcp_replay.credentials import Credentials
+from feedhandler.daemon.tcp_replay.pacer import REQUESTS_PER_SECOND, Pacer
 from feedhandler.feed.controls import CONTROL, replay_ended, replay_feed
 from feedhandler.mdp import replay_protocol as protocol
-from feedhandler.mdp._packets import decode_packet, identify_packet
 from feedhandler.mdp.feeds import Endpoint
 from feedhandler.web.listening import Address
 
 OUTCOMES = ("filled", "refused", "timed_out", "failed", "not_tried")
-REQUESTS_PER_SECOND = 10
 # After this many failures in a row the service is left alone, for a time that doubles up to the limit.
 FAILURES_BEFORE_PAUSE = 3
 LONGEST_PAUSE_S = 60
@@ -26,21 +25,8 @@ _PACKETS_PER_TURN = 32
 Inject = Callable[[Endpoint, bytes], None]
 
 
-class Pacer:
-    """Keeps all of a process's requests under the service's rate limit."""
-
-    def __init__(self) -> None:
-        self._recent: deque[float] = deque(maxlen=REQUESTS_PER_SECOND)
-
-    def allows(self, now: float) -> bool:
-        if len(self._recent) == REQUESTS_PER_SECOND and now - self._recent[0] < 1:
-            return False
-        self._recent.append(now)
-        return True
-
-
 class ReplayClient:
-    """One channel's requests, one at a time."""
+    """One channel's requests."""
 
     def __init__(
         self,
@@ -92,12 +78,17 @@ class ReplayClient:
                 self._paused_until = time.monotonic() + min(2 ** min(excess, 16), LONGEST_PAUSE_S)
 
     async def _attempt(self, first: int, last: int) -> tuple[str, str]:
-        now, server = time.monotonic(), self._servers[0]
-        if now < self._paused_until:
+        if time.monotonic() < self._paused_until:
             return "not_tried", "pausing after repeated failures"
-        if not self._pacer.allows(now):
-            return "not_tried", f"more than {REQUESTS_PER_SECOND} requests in a second"
-        missing = set(range(first, last + 1))
+        async with self._pacer.turn(self._timeout_s) as has_turn:
+            if not has_turn or self._wanted != (first, last):
+                return "not_tried", "the wait for them ended before this request's turn"
+            if not self._pacer.allows(time.monotonic()):
+                return "not_tried", f"more than {REQUESTS_PER_SECOND} requests in a second"
+            return await self._request(first, last)
+
+    async def _request(self, first: int, last: int) -> tuple[str, str]:
+        server, missing = self._servers[0], set(range(first, last + 1))
         try:
             async with asyncio.timeout(self._timeout_s):
                 reason = await self._converse(server, range(first, last + 1), missing)
@@ -113,20 +104,21 @@ class ReplayClient:
     async def _converse(self, server: Address, wanted: range, missing: set[int]) -> str:
         """Hands each packet to the core as it comes, and returns the text of the server's logout."""
         reader, writer = await asyncio.open_connection(*server)
+        logon = None
         try:
             writer.write(protocol.logon(self._credentials.user, self._credentials.password))
             for _ in range(len(wanted) + _SPARE_PACKETS):
                 (length,) = protocol.LENGTH_PREFIX.unpack(await reader.readexactly(protocol.LENGTH_PREFIX.size))
                 payload = await reader.readexactly(length)
-                seq, name = identify_packet(payload)
-                if name == protocol.LOGOUT:
+                reply = protocol.read_reply(payload)
+                if reply.admin == protocol.Admin.LOGOUT:
                     writer.write(protocol.logout())
-                    return str(decode_packet(payload)[2][0]["fields"]["Text"])
-                if name == protocol.LOGON:
+                    return reply.text
+                if logon is None and reply.admin == protocol.Admin.LOGON:
+                    logon = reply
                     writer.write(protocol.request(self._channel_id, next(self._request_ids), wanted[0], wanted[-1]))
-                elif seq in wanted:
-                    # The session's own heartbeats may share these numbers; the core tells them by their time.
-                    missing.discard(seq)
+                elif logon and reply.seq in wanted and protocol.is_replayed(reply, logon):
+                    missing.discard(reply.seq)
                     self._inject(replay_feed(self._channel_id).endpoint, payload)
                 if len(missing) % _PACKETS_PER_TURN == 0:
                     # Reading from a full buffer never yields by itself.
