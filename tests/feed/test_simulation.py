@@ -24,6 +24,20 @@ def test_no_wrong_record_is_published_and_everything_recovers(tmp_path):
     assert [name for name in REACHED.split() if not totals[name]] == []
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [70663, 70809, 148790, 167264],
+    ids=[
+        "a change from before the first packet is not awaited",
+        "orders are lost with a reused id, though late packets fill the gap",
+        "a session's statistics end when RptSeq begins again",
+        "a snapshot from between a gap and a change of depth is not used",
+    ],
+)
+def test_a_rare_trial(seed, tmp_path):
+    assert trial.run_trial(seed, tmp_path)["book_entries"]
+
+
 def test_a_failure_names_its_seed_and_leaves_a_capture(tmp_path, monkeypatch):
     monkeypatch.setattr(trial.session_for(0).history, "trades", Counter())
     with pytest.raises(AssertionError, match=r"seed 7: .*a trade is repeated.* the capture is .*seed-7\.pcap"):

@@ -39,7 +39,7 @@ cdef inline void define_by_loop(
 cdef inline bint has_passed_update(const Channel* channel, const Instrument* instrument, uint64_t time) noexcept nogil:
     """A definition is sent a little after its update time. Unless it may be lost, it is left that long to come."""
     cdef bint is_from_file = instrument.details.is_defined and not instrument.details.defined_at
-    if time >= newest_hole(&channel.arbiter.holes).resumed_time and not is_from_file:
+    if time >= max(newest_hole(&channel.arbiter.holes).resumed_time, channel.proof.first_time) and not is_from_file:
         return channel.sending_time >= time + one_second()
     return channel.sending_time >= time
 

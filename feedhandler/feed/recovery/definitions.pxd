@@ -73,7 +73,10 @@ cdef inline void disown_past(Channel* channel, Instrument* instrument, uint64_t 
     cdef const Hole* hole = newest_hole(&channel.arbiter.holes)
     set_disowned(instrument, position, hole.resumed_time if position <= hole.last else channel.sending_time)
     if instrument.orders != NULL and instrument.orders.proof.position <= position:
-        if order_total(&instrument.orders.table) or instrument.orders.chain.through:
+        # Even an empty book is lost if its entries may yet come late, since they will be skipped.
+        if order_total(&instrument.orders.table) or instrument.orders.chain.through or (
+            instrument.orders.proof.position < position <= hole.last
+        ):
             lose_orders(channel, instrument, DEFINITION_UNCONFIRMED)
         skip_orders_through(instrument.orders, position)
 
@@ -178,7 +181,9 @@ cdef inline void replace_terms(
     details.is_defined, details.defined_at, details.terms = True, time, terms[0]
     if not is_same:
         reselect(channel, instrument)
-    redefine_depth(channel, instrument, &old, changed_at, source == FROM_NEXT_PACKET or changed_at == channel.position)
+    # A hole may have held the change, but so may this very packet.
+    changed_at = position if source == FROM_NEXT_PACKET else changed_at
+    redefine_depth(channel, instrument, &old, changed_at, changed_at == channel.position)
     review(channel, instrument)
 
 

@@ -14,6 +14,7 @@ from feedhandler.feed.recovery.current.questions cimport is_current, kept_depth,
 from feedhandler.feed.recovery.current.rows cimport advance_book, forget_history, lose_book, lose_rows, note_entry
 from feedhandler.feed.recovery.current.rows cimport start_empty
 from feedhandler.feed.recovery.depth cimport follow_depth, keep_implied_book
+from feedhandler.feed.recovery.statistics cimport forget_session
 from feedhandler.feed.state.cache cimport Entry, cache_entry
 from feedhandler.feed.state.channel cimport Channel, touch
 from feedhandler.feed.state.instrument cimport Instrument, Proof, Recovery
@@ -100,6 +101,7 @@ cdef inline Outlined cross_hole(Channel* channel, Instrument* instrument, const 
         # A reset was among the lost packets, or a new instrument has the id.
         forget_history(channel, instrument, min(entry.position, channel.proof.lost_through))
         doubt_identity(channel, instrument)
+        forget_session(channel, instrument)
     if entry.rpt_seq == 1:
         start_empty(channel, instrument, RPT_SEQ_CONTINUES if entry.position == channel.position else GAP_FILLED, 0,
                     entry.position, False)

@@ -4,9 +4,10 @@ from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint16_t, uint32_t, uint64
 
 cimport mdp3_values as codes
 from feedhandler.feed.publishing.details cimport publish_statistic
+from feedhandler.feed.recovery.current.details cimport doubt_statistics
 from feedhandler.feed.recovery.current.states cimport announce_flags
 from feedhandler.feed.state.channel cimport Channel
-from feedhandler.feed.state.instrument cimport Instrument
+from feedhandler.feed.state.instrument cimport Details, Instrument
 from feedhandler.hints cimport unlikely
 from feedhandler.records.layout cimport SETTLEMENT, STATISTIC_COUNT, UNANNOUNCED, Value
 
@@ -71,6 +72,16 @@ cdef inline void disown_statistics(Channel* channel, Instrument* instrument, uin
         if positions[statistic] <= position:
             restate_statistic(channel, instrument, statistic, no_value(0))
             positions[statistic] = 0
+
+
+cdef inline void forget_session(Channel* channel, Instrument* instrument) noexcept nogil:
+    """Its RptSeq has begun again, so the session's statistics from up to its last entry are gone."""
+    cdef const Details* details = instrument.details
+    cdef int statistic
+    for statistic in range(SETTLEMENT):
+        if details.statistics[statistic].is_set and details.statistic_positions[statistic] <= instrument.position + 1:
+            restate_statistic(channel, instrument, statistic, no_value(0))
+            doubt_statistics(channel, instrument, False)
 
 
 cdef inline bint has_session_statistics(const Instrument* instrument) noexcept nogil:
