@@ -12,12 +12,12 @@ import pytest
 import feedhandler
 from bench.measuring import best_times, effort, timed
 from bench.workloads import repeated
-from feedhandler.capture.unpacking import PIECE_BYTES, Unpacked
 from feedhandler.capture.writer import save_pcap
 from feedhandler.mdp.config import config_xml
 from feedhandler.mdp.feeds import FeedKind
 from feedhandler.records.batch import arrays_of, joined
 from feedhandler.simulator.network import simulated_channel
+from feedhandler.unpacking import PIECE_BYTES, Unpacked
 from tests.support.captures import PACKERS
 
 pytestmark = pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="needs two cores")

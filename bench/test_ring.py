@@ -58,7 +58,7 @@ def send_paced(send, count):
 
 
 def batch_of(books):
-    return Batch([books if kind == "book" else None for kind in KINDS])
+    return Batch([books if kind == "book" else None for kind in (*KINDS, "leg")])
 
 
 def write_ring(path, count):

@@ -10,6 +10,8 @@ from feedhandler.records.enums import (
     DefinitionAction,
     HaltReason,
     ImpliedMatching,
+    InstrumentClass,
+    LegSide,
     OrderAction,
     PutOrCall,
     Reason,
@@ -32,7 +34,8 @@ if TYPE_CHECKING:
     from feedhandler.records.batch import Batch, consolidate
     from feedhandler.records.book import Book, Level, OrderBook, StatisticValue
     from feedhandler.records.callbacks import dispatch
-    from feedhandler.records.definition import Definition
+    from feedhandler.records.definition import Definition, Leg
+    from feedhandler.records.ticks import add_tick_tables
 
 __version__ = "0.1.0"
 __all__ = [
@@ -49,6 +52,9 @@ __all__ = [
     "HaltReason",
     "ImpliedMatching",
     "InputError",
+    "InstrumentClass",
+    "Leg",
+    "LegSide",
     "Level",
     "Live",
     "OrderAction",
@@ -66,6 +72,7 @@ __all__ = [
     "TradeAction",
     "TradingEvent",
     "TradingStatus",
+    "add_tick_tables",
     "book_at",
     "consolidate",
     "dispatch",
@@ -97,6 +104,8 @@ _DEFERRED = {
     "OrderBook": "records.book",
     "StatisticValue": "records.book",
     "Definition": "records.definition",
+    "Leg": "records.definition",
+    "add_tick_tables": "records.ticks",
 }
 
 

@@ -2,9 +2,9 @@
 
 from libc.stdint cimport INT64_MAX
 
-from feedhandler.book.rows cimport MAX_DEPTH, MAX_IMPLIED_DEPTH, Level
+from feedhandler.book.rows cimport MAX_DEPTH, Level
 from feedhandler.records.cursor cimport Cursor, next_record, open_batch
-from feedhandler.records.layout cimport AUDIT, BBO, BOOK, DEFINITION, FILL, IN_RECOVERY
+from feedhandler.records.layout cimport AUDIT, BBO, BOOK, DEFINITION, FILL, IN_RECOVERY, MAX_IMPLIED_DEPTH, Leg
 from feedhandler.records.layout cimport NORMAL, ORDER, ORDER_STATE, QUOTE_REQUEST, STATE, STATISTIC, STATUS, TRADE
 from feedhandler.records.layout cimport AuditRecord, BboRecord, BookRecord, DefinitionRecord, FillRecord, Header
 from feedhandler.records.layout cimport OrderRecord, QuoteRequestRecord, StateRecord, StatisticRecord, StatusRecord

@@ -10,10 +10,12 @@ templates and the fields wanted, so that their reader is written once. They are 
     templates = [32, 46]
     fields = ["TransactTime"]
     groups.NoMDEntries = ["MDEntryPx", "SecurityID"]
+
+A composite's member is named as in "Maturity.year", and is read as `Maturity_year`.
 """
 
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sbe_codegen import ir
@@ -88,8 +90,19 @@ def _flat_group(message: ir.Block, name: str) -> ir.Block:
 def _block_view(name: str, sources: dict[int, ir.Block], wanted: list[str]) -> BlockView:
     fields = {}
     for field_name in wanted:
-        found = {key: field for key, block in sources.items() for field in block.fields if field.name == field_name}
+        found = {key: field for key, block in sources.items() if (field := _field(block, field_name))}
         if not found:
             raise ValueError(f"view {name!r}: none of its templates has a field {field_name!r}")
-        fields[field_name] = found
+        fields[field_name.replace(".", "_")] = found
     return BlockView(name, sources, fields)
+
+
+def _field(block: ir.Block, path: str) -> ir.Field | None:
+    name, _, member_name = path.partition(".")
+    field = next((each for each in block.fields if each.name == name), None)
+    if field is None or not member_name:
+        return field
+    for member in field.type.members if isinstance(field.type, ir.Composite) else ():
+        if member.name == member_name:
+            return replace(field, name=f"{name}_{member_name}", type=member.type, offset=field.offset + member.offset)
+    return None

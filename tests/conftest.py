@@ -4,9 +4,11 @@ import os
 import subprocess
 import sys
 from functools import cache
+from unittest import mock
 
 import pytest
 
+from feedhandler.records.ticks import TICK_TABLES
 from tests.support.paths import ROOT, skip_outside_ci
 
 PRIVATE_NETWORK = ROOT / "deploy" / "private-network"
@@ -35,3 +37,9 @@ def pytest_pyfunc_call(pyfuncitem):
     if "1 skipped" in result.stdout:
         pytest.skip(result.stdout.partition("SKIPPED")[2].splitlines()[0])
     return True
+
+
+@pytest.fixture
+def own_tick_tables():
+    with mock.patch.dict(TICK_TABLES):
+        yield

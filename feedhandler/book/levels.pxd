@@ -4,7 +4,7 @@ from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t, uint32
 from libc.string cimport memcpy
 
 cimport mdp3_values as codes
-from feedhandler.book.rows cimport BOOK_ROWS, MAX_DEPTH, MAX_IMPLIED_DEPTH, Book, Level
+from feedhandler.book.rows cimport BOOK_ROWS, IMPLIED_CAPACITY, MAX_DEPTH, Book, Level
 from feedhandler.hints cimport likely, trailing_zeros, unlikely
 
 cdef enum:
@@ -24,8 +24,8 @@ cdef enum:
 
 cdef enum:
     # A byte for each side: a shift cannot be mispredicted.
-    SIDE_STARTS = MAX_DEPTH << 8 | 2 * MAX_DEPTH << 16 | 2 * MAX_DEPTH + MAX_IMPLIED_DEPTH << 24
-    SIDE_CAPACITIES = MAX_DEPTH * 0x0101 | MAX_IMPLIED_DEPTH * 0x01010000
+    SIDE_STARTS = MAX_DEPTH << 8 | 2 * MAX_DEPTH << 16 | 2 * MAX_DEPTH + IMPLIED_CAPACITY << 24
+    SIDE_CAPACITIES = MAX_DEPTH * 0x0101 | IMPLIED_CAPACITY * 0x01010000
     OUTRIGHT_SIDES = 0b0011
     IMPLIED_SIDES = 0b1100
     ALL_SIDES = 0b1111
@@ -89,6 +89,7 @@ cdef inline bint is_known_empty(const Level* row) noexcept nogil:
 
 
 cdef inline bint is_better(int side, int64_t price, int64_t other) noexcept nogil:
+    """For an inverted book, whose best bid is the lowest, give the other side."""
     cdef int64_t flip = -<int64_t>(side & 1)
     return price ^ flip > other ^ flip
 
@@ -116,7 +117,7 @@ cdef inline void copy_book(Book* out, const Book* book) noexcept nogil:
     memcpy(out.rows, book.rows, MAX_DEPTH * sizeof(Level))
     memcpy(out.rows + side_start(ASKS), book.rows + side_start(ASKS), MAX_DEPTH * sizeof(Level))
     memcpy(out.rows + side_start(IMPLIED_BIDS), book.rows + side_start(IMPLIED_BIDS),
-           2 * MAX_IMPLIED_DEPTH * sizeof(Level))
+           2 * IMPLIED_CAPACITY * sizeof(Level))
 
 
 cdef inline uint32_t rows_changed(const Update* update) noexcept nogil:
@@ -191,24 +192,24 @@ cdef inline void complete_book(Book* book) noexcept nogil:
         book.rows[index].known = True
 
 
-cdef inline bint is_ordered(const Book* book, int side) noexcept nogil:
+cdef inline bint is_ordered(const Book* book, int side, bint is_inverted) noexcept nogil:
     """Whether the known rows run strictly from best to worst, with none after an empty one."""
     cdef const Level* rows = book.rows + side_start(side)
     cdef const Level* above = NULL
     cdef int index
     for index in range(side_capacity(side)):
         if is_filled(rows + index) and above != NULL:
-            if not is_filled(above) or not is_better(side, above.price, rows[index].price):
+            if not is_filled(above) or not is_better(side ^ is_inverted, above.price, rows[index].price):
                 return False
         if rows[index].known:
             above = rows + index
     return True
 
 
-cdef inline bint are_ordered(const Book* book, int sides) noexcept nogil:
+cdef inline bint are_ordered(const Book* book, int sides, bint is_inverted) noexcept nogil:
     cdef int side
     for side in range(SIDE_COUNT):
-        if sides >> side & 1 and not is_ordered(book, side):
+        if sides >> side & 1 and not is_ordered(book, side, is_inverted):
             return False
     return True
 
@@ -233,7 +234,10 @@ cdef inline void remove_rows(Level* rows, int depth, int first, int count) noexc
 
 
 cdef inline Outcome apply_update(Book* book, int depth, const Update* update) noexcept nogil:
-    """Applies one entry to its side, which is `depth` rows deep. A refused entry changes nothing."""
+    """Applies one entry to its side, which is `depth` rows deep. A refused entry changes nothing.
+
+    It checks the order of prices as for a book that is not inverted.
+    """
     cdef Level* rows = book.rows + side_start(update.side)
     cdef int index = update.level - 1
     cdef int moved

@@ -130,7 +130,15 @@ cdef inline int compare_orders(const void* left, const void* right) noexcept nog
     return (one.id > other.id) - (one.id < other.id)
 
 
-cdef inline Order* sorted_orders(const OrderTable* table) noexcept nogil:
+cdef inline int compare_inverted(const void* left, const void* right) noexcept nogil:
+    cdef const Order* one = <const Order*>left
+    cdef const Order* other = <const Order*>right
+    if one.side == other.side and one.price != other.price:
+        return compare_orders(right, left)
+    return compare_orders(left, right)
+
+
+cdef inline Order* sorted_orders(const OrderTable* table, bint is_inverted) noexcept nogil:
     """Bids and then asks, each in queue order, for the caller to free. NULL if memory has run out."""
     cdef Order* out = <Order*>malloc((order_total(table) + 1) * sizeof(Order))
     cdef uint32_t count = 0, index
@@ -139,7 +147,7 @@ cdef inline Order* sorted_orders(const OrderTable* table) noexcept nogil:
             if table.slots[index].is_used:
                 out[count] = table.slots[index]
                 count += 1
-        qsort(out, count, sizeof(Order), compare_orders)
+        qsort(out, count, sizeof(Order), compare_inverted if is_inverted else compare_orders)
     return out
 
 

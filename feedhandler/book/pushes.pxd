@@ -75,7 +75,7 @@ cdef inline void drop_rows_from(Pushes* pushes, Book* book, int side, int first)
     memset(pushes.levels + side_start(side) + first, 0, MAX_DEPTH - first)
 
 
-cdef inline int drop_disproved_rows(Pushes* pushes, Book* book, int proven_depth) noexcept nogil:
+cdef inline int drop_disproved_rows(Pushes* pushes, Book* book, int proven_depth, bint is_inverted) noexcept nogil:
     """Between events, a doubtful row that is out of order was dropped. Returns the most that the depth can be."""
     cdef const Level* rows
     cdef const Level* above
@@ -85,7 +85,7 @@ cdef inline int drop_disproved_rows(Pushes* pushes, Book* book, int proven_depth
         for index in range(MAX_DEPTH):
             pushed = pushes.levels[side_start(side) + index]
             if pushed > proven_depth and above != NULL:
-                if not (is_filled(above) and is_better(side, above.price, rows[index].price)):
+                if not (is_filled(above) and is_better(side ^ is_inverted, above.price, rows[index].price)):
                     drop_rows_from(pushes, book, side, index)
                     most = min(most, pushed - 1)
                     break

@@ -1,11 +1,12 @@
-# A price book's rows, as the core keeps them and as records carry them.
+# A price book's rows, as the core keeps them.
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 cdef enum:
     MAX_DEPTH = 10
-    MAX_IMPLIED_DEPTH = 2
-    BOOK_ROWS = 2 * MAX_DEPTH + 2 * MAX_IMPLIED_DEPTH
+    IMPLIED_CAPACITY = 3
+    USUAL_IMPLIED_DEPTH = 2
+    BOOK_ROWS = 2 * MAX_DEPTH + 2 * IMPLIED_CAPACITY
 
 
 # An empty or unknown row has the price INT64_MAX, the wire's null.

@@ -5,6 +5,7 @@ class Parser:
     other_frames: int
     cut_datagrams: int
     fragments: int
+    conflated_frames: int
     unknown_link_frames: int
     unknown_link_type: int
     offset: int

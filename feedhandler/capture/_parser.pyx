@@ -7,7 +7,7 @@ from feedhandler.capture.containers cimport BAD_INTERFACE, BAD_LENGTH, FRAME, IN
 from feedhandler.capture.containers cimport NOT_A_CAPTURE, UNREAD, Container, Found, Record, read_record
 from feedhandler.capture.datamine cimport MAX_BAD_RUN, Bare, bare_record_size, find_prefix_size, read_bare
 from feedhandler.capture.frames cimport CUT_DATAGRAM, FRAGMENT, FRAME_KIND_COUNT, UNKNOWN_LINK, WHOLE_DATAGRAM
-from feedhandler.capture.frames cimport FrameKind, read_frame
+from feedhandler.capture.frames cimport CONFLATED_TCP, FrameKind, read_frame
 from feedhandler.mdp._datagrams cimport Datagram, Datagrams
 
 cdef enum:
@@ -133,6 +133,10 @@ cdef class Parser:
     @property
     def cut_datagrams(self):
         return self.counts[<int>CUT_DATAGRAM]
+
+    @property
+    def conflated_frames(self):
+        return self.counts[<int>CONFLATED_TCP]
 
     @property
     def fragments(self):

@@ -9,7 +9,7 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from typing import BinaryIO
 
-from feedhandler.capture import unpacking
+from feedhandler import unpacking
 from feedhandler.capture._parser import Parser
 from feedhandler.capture.ahead import run_ahead
 from feedhandler.errors import InputError
@@ -18,6 +18,8 @@ from feedhandler.mdp._datagrams import Datagrams
 STANDARD_INPUT = "-"
 # Below this, starting a thread costs more than it saves.
 THREAD_FROM_BYTES = 4 << 20
+_NOT_COVERED = "which is not supported; only MDP 3.0 over UDP is"
+_SMART_STREAM_KEYS = rb'(?s)"header".*"(messageType|sequenceNumber)"|"(MsgSeqNum|SendingTime)".*"publishTime"'
 _ERF_LINK_TYPE = 197
 _ERF_REMEDY = "convert it with `editcap -F pcap -T ether`, or export Ethernet frames from the capture card's tools"
 
@@ -105,6 +107,8 @@ class CaptureFile:
             if parser.unknown_link_frames == parser.frames:
                 raise InputError(f"{self.name}: {problem}")
             self._warn(f"skipped {parser.unknown_link_frames} frames: {problem}")
+        if parser.conflated_frames:
+            self._warn(f"skipped {parser.conflated_frames} frames of CME's conflated TCP feed, {_NOT_COVERED}")
         if parser.cut_datagrams:
             remedy = "capture with a larger snap length, as `tcpdump -s 0` does"
             self._warn(f"{parser.cut_datagrams} UDP packets were captured only in part; {remedy}")
@@ -123,6 +127,10 @@ def _describe(start: bytes, is_cut: bool) -> str:
         return "is a zip or tar archive; unpack it, and give the folder"
     if re.match(rb"(\xef\xbb\xbf)?\d{1,4}=[ -~]+?[\x01|]\d{1,4}=", start):
         return "is text FIX, not MDP 3.0 packets; get the packet capture product, or give a secdef file as --secdef"
+    if start.startswith(b"\xfe\xca"):
+        return f"is a stream of CME's conflated TCP feed, {_NOT_COVERED}"
+    if re.match(rb"(\xef\xbb\xbf)?\s*[\[{]", start) and re.search(_SMART_STREAM_KEYS, start[:4096]):
+        return f"is JSON of CME's Smart Stream, {_NOT_COVERED}"
     if _is_erf(start):
         return f"is an ERF capture; {_ERF_REMEDY}"
     return (

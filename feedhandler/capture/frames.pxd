@@ -21,7 +21,11 @@ cdef enum:
     VLAN_TAG_SIZE = 4
     IPV4_HEADER_SIZE = 20
     UDP_HEADER_SIZE = 8
+    PROTOCOL_TCP = 6
     PROTOCOL_UDP = 17
+    TCP_HEADER_SIZE = 20
+    # Each packet of CME's conflated TCP feeds begins with these two bytes.
+    CONFLATED_MARK = 0xFECA
     MORE_FRAGMENTS_AND_OFFSET = 0x3FFF
 
 cdef enum FrameKind:
@@ -30,6 +34,7 @@ cdef enum FrameKind:
     CUT_DATAGRAM
     FRAGMENT
     NOT_UDP
+    CONFLATED_TCP
     UNKNOWN_LINK
     FRAME_KIND_COUNT
 
@@ -42,9 +47,20 @@ cdef inline uint32_t network_32(const uint8_t* at) noexcept nogil:
     return <uint32_t>network_16(at) << 16 | network_16(at + 2)
 
 
+cdef inline bint is_conflated_tcp(const uint8_t* ip, const uint8_t* end) noexcept nogil:
+    cdef int at = (ip[0] & 0x0F) * 4
+    if ip[9] != PROTOCOL_TCP or end - ip < at + TCP_HEADER_SIZE:
+        return False
+    at += (ip[at + 12] >> 4) * 4
+    # The mark is followed by a packet's header, a message's size and its header, of schema 1 or the session's 2.
+    return end - ip >= at + 24 and network_16(ip + at) == CONFLATED_MARK and network_16(ip + at + 20) in (0x100, 0x200)
+
+
 cdef inline FrameKind read_ipv4(Datagram* out, const uint8_t* ip, const uint8_t* end) noexcept nogil:
-    if end - ip < IPV4_HEADER_SIZE or ip[0] >> 4 != 4 or ip[9] != PROTOCOL_UDP:
+    if end - ip < IPV4_HEADER_SIZE or ip[0] >> 4 != 4:
         return NOT_UDP
+    if ip[9] != PROTOCOL_UDP:
+        return CONFLATED_TCP if is_conflated_tcp(ip, end) else NOT_UDP
     if network_16(ip + 6) & MORE_FRAGMENTS_AND_OFFSET:
         return FRAGMENT
     cdef int header_size = (ip[0] & 0x0F) * 4

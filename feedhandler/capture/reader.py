@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing
 from itertools import chain
 from typing import NamedTuple
 
-from feedhandler.capture import unpacking
+from feedhandler import unpacking
 from feedhandler.capture._merge import merge_runs
 from feedhandler.capture.file import CaptureFile, NotACapture
 from feedhandler.errors import CaptureWarning, InputError

@@ -16,7 +16,7 @@ from feedhandler.feed.handler import BookReader, Handler
 from feedhandler.feed.options import SILENT_CHANNEL_S, Options, Timing, id_set, kind_set, pattern_list
 from feedhandler.mdp.config import select_channels
 from feedhandler.mdp.feeds import Endpoint
-from feedhandler.mdp.secdef import load_catalog
+from feedhandler.mdp.secdef import Secdefs, load_secdefs
 from feedhandler.records.batch import Batch
 from feedhandler.records.book import Book
 from feedhandler.records.stream import BatchStream
@@ -96,9 +96,11 @@ def replay(
     window = [None if time is None else parse_time(time, began) for time in (start, end)]
     if window[0] is not None and window[1] is not None and window[1] < window[0]:
         raise ValueError("end is before start")
-    catalog = load_catalog(_path_list(secdef), [] if channel is None else [channel])
-    playback = Playback(Handler(options, channels, catalog), traffic, needs_channel_ids=channel is not None)
-    return Replay(playback, _Request(paths, config, channel, window[0], window[1]))
+    secdefs = load_secdefs(_path_list(secdef), [] if channel is None else [channel])
+    for message in (*secdefs.date_warnings(began, "the capture's date"), *secdefs.channel_warnings([channel or 0])):
+        warnings.warn(message, CaptureWarning, stacklevel=2)
+    playback = Playback(Handler(options, channels, secdefs.catalog), traffic, needs_channel_ids=channel is not None)
+    return Replay(playback, _Request(paths, config, channel, window[0], window[1], secdefs))
 
 
 def book_at(path: Path | Iterable[Path], instrument: int | str, time: Time, **options: Any) -> Book:
@@ -160,6 +162,7 @@ class _Request(NamedTuple):
     channel: int | None
     start: int | None
     end: int | None
+    secdefs: Secdefs
 
 
 def _run(playback: Playback, request: _Request) -> Generator[Batch, None, None]:
@@ -180,7 +183,7 @@ def _run(playback: Playback, request: _Request) -> Generator[Batch, None, None]:
             engine.advance(end)
             yield from filter(None, [handler.take_batch()])
             playback.traffic.close()
-            if not engine.first_time:
+            if not _check_secdefs(handler, request) and not engine.first_time:
                 _warn(request, "its first MDP packet comes after the end that was asked for")
             return
     engine.finish()
@@ -195,9 +198,17 @@ def _run(playback: Playback, request: _Request) -> Generator[Batch, None, None]:
         _warn(request, "it ends before the start that was asked for")
 
 
+def _check_secdefs(handler: Handler, request: _Request) -> bool:
+    """Only the traffic tells which channels a capture holds. Returns whether it holds any."""
+    heard = [channel.id or 0 for channel in handler.channels() if channel.counters["packets"]]
+    for message in request.secdefs.channel_warnings(heard) if request.channel is None else ():
+        warnings.warn(message, CaptureWarning, stacklevel=2)
+    return bool(heard)
+
+
 def _check_found(handler: Handler, request: _Request) -> None:
     """An empty result would hide a wrong config or channel."""
-    if any(channel.counters["packets"] for channel in handler.channels()):
+    if _check_secdefs(handler, request):
         return
     name = fsdecode(request.paths[0])
     if request.config is not None and handler.engine.skipped:

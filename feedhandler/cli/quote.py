@@ -31,6 +31,7 @@ def add_to(commands: "Commands") -> None:
         default=1,
         help="on a capture, from a fill to the next quote (default: 1)",
     )
+    add("--tick-tables", metavar="FILE", help="tables of variable ticks, beyond those built in")
     add("--json", action="store_true", help="on a capture, report as JSON")
     add_feed_flags(parser)
 
@@ -41,6 +42,7 @@ def _symbol(text: str) -> tuple[str, int | None]:
 
 
 def run(args: argparse.Namespace) -> None:
+    from feedhandler.records.ticks import add_tick_tables
     from feedhandler.trading import FixedSpread, MarketMaker
 
     if len(symbols := dict(args.symbol)) < len(args.symbol):
@@ -49,6 +51,8 @@ def run(args: argparse.Namespace) -> None:
         raise UsageError("a run on a capture stores and serves nothing; leave out --state and --http")
     if not args.capture and not (args.state and (args.http or is_live(args))):
         raise UsageError("give --state and --http, or a --capture")
+    if args.tick_tables:
+        add_tick_tables(args.tick_tables)
     try:
         maker = MarketMaker(
             symbols,
@@ -80,6 +84,5 @@ def _backtest(maker: "MarketMaker", args: argparse.Namespace) -> None:
     with open_capture(args, maker.KINDS, dict(args.symbol)) as feed:
         never_quoted = backtest(maker, feed)
     print(report_json(maker) if args.json else "\n".join(report_lines(maker)))
-    for symbol in never_quoted:
-        lack = "the capture proves no two-sided quote with an open status for that symbol or id"
+    for symbol, lack in never_quoted.items():
         tell(f"warning: {symbol} was never quoted: {lack}")

@@ -2,16 +2,19 @@
 
 import os
 import sys
+import time
 from dataclasses import dataclass
 
+from feedhandler.daemon.logs import log
 from feedhandler.daemon.receiving.sockets import check_interface
 from feedhandler.daemon.recorder import check_folder
 from feedhandler.daemon.settings import Settings
 from feedhandler.daemon.tcp_replay.credentials import Credentials, load_credentials
 from feedhandler.errors import InputError
+from feedhandler.mdp._catalog import Catalog
 from feedhandler.mdp.config import select_channels
 from feedhandler.mdp.feeds import ChannelConfig, FeedKind
-from feedhandler.mdp.secdef import load_catalog
+from feedhandler.mdp.secdef import load_secdefs
 from feedhandler.outputs.nats.broker import make_broker
 from feedhandler.outputs.outlets import Destinations
 from feedhandler.web.listening import Address
@@ -25,7 +28,7 @@ class Plan:
     settings: Settings
     channels: list[ChannelConfig]
     credentials: Credentials | None
-    catalog: bytes
+    catalog: Catalog | None
     destinations: Destinations
 
     def replay_servers(self, channel: ChannelConfig) -> list[Address]:
@@ -41,8 +44,11 @@ def make_plan(settings: Settings) -> Plan:
     if len(channels) > MAX_CHANNELS:
         raise InputError(f"one process takes at most {MAX_CHANNELS} channels")
     credentials = load_credentials(settings.tcp_replay_credentials) if settings.tcp_replay else None
-    secdefs = [settings.secdef] if isinstance(settings.secdef, str) else settings.secdef or []
-    plan = Plan(settings, channels, credentials, load_catalog(secdefs, settings.channel_ids), _destinations(settings))
+    paths = [settings.secdef] if isinstance(settings.secdef, str) else settings.secdef or []
+    secdefs = load_secdefs(paths, settings.channel_ids)
+    for message in (*secdefs.date_warnings(time.time_ns(), "today"), *secdefs.channel_warnings(settings.channel_ids)):
+        log.warning("%s", message)
+    plan = Plan(settings, channels, credentials, secdefs.catalog, _destinations(settings))
     for channel in channels:
         _check_channel(plan, channel)
     for interface in filter(None, (settings.interface, settings.interface_a, settings.interface_b)):

@@ -218,8 +218,13 @@ class Session:
         """Joins at once but leaves only in housekeeping, so that a burst of trouble does not churn the switch."""
         for index, channel in enumerate(self.plan.channels):
             snapshots, definitions, replay = self.handler.engine.needs(index)
-            needs = {FeedKind.SNAPSHOT: snapshots, FeedKind.DEFINITION: definitions}
-            needs[FeedKind.ORDER_SNAPSHOT] = self.handler.engine.needs_order_snapshots(index)
+            orders, kinds = self.handler.engine.needs_order_snapshots(index), {feed.kind for feed in channel.feeds}
+            # A channel's only recovery feed may carry both kinds of snapshot.
+            needs = {
+                FeedKind.SNAPSHOT: snapshots or (orders and FeedKind.ORDER_SNAPSHOT not in kinds),
+                FeedKind.ORDER_SNAPSHOT: orders or (snapshots and FeedKind.SNAPSHOT not in kinds),
+                FeedKind.DEFINITION: definitions,
+            }
             for kind, is_needed in needs.items():
                 if is_needed:
                     try:

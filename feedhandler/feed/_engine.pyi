@@ -1,6 +1,7 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from feedhandler.mdp._catalog import Catalog
 from feedhandler.mdp._datagrams import Datagrams
 from feedhandler.records._memory import RecordMemory
 
@@ -26,7 +27,7 @@ class Engine:
         symbol_patterns: bytes,
         keeps_orders: bool,
         audits: bool,
-        catalog: bytes,
+        catalog: Catalog | None,
     ) -> None: ...
     @property
     def deadline(self) -> int: ...

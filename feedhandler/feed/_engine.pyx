@@ -20,15 +20,17 @@ from feedhandler.feed.messages.snapshots cimport on_snapshot_packet
 from feedhandler.feed.publishing.details cimport publish_definition
 from feedhandler.feed.publishing.restating cimport restate_market
 from feedhandler.feed.recovery.requests cimport needs_definitions, needs_order_snapshots, needs_snapshots
+from feedhandler.feed.recovery.snapshot_loop cimport add_price_snapshot_feed
 from feedhandler.feed.state.channel cimport Channel, name_channel
 from feedhandler.feed.state.growth cimport CACHE_BYTES, FIRST_CACHE_ENTRIES
 from feedhandler.feed.state.instrument cimport Instrument
 from feedhandler.feed.state.instrument_table cimport find_instrument
 from feedhandler.feed.state.positions cimport seq_of
+from feedhandler.mdp._catalog cimport Catalog
 from feedhandler.mdp._datagrams cimport Datagram, Datagrams
 from feedhandler.mdp.packet cimport Packet, has_known_message, open_packet
 from feedhandler.records._memory cimport empty_sink
-from feedhandler.records.layout cimport KIND_COUNT, SILENCE, DefinitionRecord
+from feedhandler.records.layout cimport PART_COUNT, SILENCE
 from feedhandler.records.sink cimport BATCH_BYTES
 
 FEED_LIMIT = MAX_FEEDS
@@ -40,7 +42,7 @@ cdef class Engine:
         self, *, uint32_t kinds, bint partial_books, security_ids, uint16_t only_channel, uint64_t gap_wait,
         bint learns_lag, uint32_t hold_packets, uint64_t cache_entries, uint64_t silence, uint64_t replay_wait,
         uint32_t replay_limit, bint discovers, bytes symbol_patterns not None, bint keeps_orders, bint audits,
-        bytes catalog not None,
+        Catalog catalog,
     ):
         """With no `cache_entries`, the caches grow as they are needed."""
         self.routes = <Routes*>malloc(sizeof(Routes))
@@ -53,8 +55,7 @@ cdef class Engine:
         self.shared.only_channel = only_channel
         self.borrowed = symbol_patterns, catalog
         self.shared.symbol_patterns = symbol_patterns
-        self.shared.catalog = <const DefinitionRecord*><const char*>catalog
-        self.shared.catalog_count = len(catalog) // sizeof(DefinitionRecord)
+        self.shared.catalog = NULL if catalog is None else &catalog.held
         self.shared.keeps_orders = keeps_orders or audits
         self.shared.audits = audits
         self.shared.order_allowance = ORDER_BYTES
@@ -82,7 +83,7 @@ cdef class Engine:
         cdef int index
         for index in range(self.channel_count):
             free_channel(self.channels[index])
-        for index in range(<int>KIND_COUNT):
+        for index in range(<int>PART_COUNT):
             free(self.shared.sink.arrays[index].data)
         free(self.shared.security_ids)
         free(self.routes)
@@ -122,6 +123,8 @@ cdef class Engine:
         route.line = line
         route.line_state = owner.arbiter.lines + line if kind == INCREMENTAL else NULL
         owner.expects_definitions |= kind == DEFINITION_FEED
+        if kind == SNAPSHOT_FEED:
+            add_price_snapshot_feed(owner)
 
     cdef Channel* channel_at(self, int index) except NULL:
         if not 0 <= index < self.channel_count:

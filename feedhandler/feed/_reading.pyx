@@ -16,7 +16,7 @@ from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.instrument cimport Details, Instrument
 from feedhandler.feed.state.instrument_table cimport find_instrument
 from feedhandler.records.layout cimport DEFINITION_DELETE, NORMAL, STATISTIC_COUNT, SYMBOL_LENGTH, BookRecord
-from feedhandler.records.layout cimport DefinitionRecord
+from feedhandler.records.layout cimport DefinitionRecord, Leg
 
 from bisect import insort
 
@@ -93,7 +93,10 @@ def search_instruments(Engine engine not None, int index, bytes text not None, P
 
 
 def read_instrument(Engine engine not None, int index, int32_t security_id):
-    """Returns (book record, definition record or None, reason, status, statistics by number)."""
+    """Returns (book record, definition record or None, reason, status, statistics by number, settlements).
+
+    The definition's legs follow its record.
+    """
     cdef Channel* channel = engine.channel_at(index)
     cdef Instrument* instrument = instrument_at(engine, index, security_id)
     cdef Details* details = instrument.details
@@ -114,12 +117,14 @@ def read_instrument(Engine engine not None, int index, int32_t security_id):
         number: details.statistics[number]
         for number in range(<int>STATISTIC_COUNT) if details.statistics[number].is_set
     }
+    legs = (<char*>details.legs)[:details.terms.leg_count * sizeof(Leg)] if details.terms.leg_count else b""
     return (
         (<char*>&book)[:sizeof(book)],
-        (<char*>&definition)[:sizeof(definition)] if details.is_defined else None,
+        (<char*>&definition)[:sizeof(definition)] + legs if details.is_defined else None,
         instrument.recovery.reason,
         shown_status(channel, instrument),
         statistics,
+        [details.settlements.values[number] for number in range(details.settlements.count)],
     )
 
 
@@ -134,7 +139,7 @@ def read_orders(Engine engine not None, int index, int32_t security_id):
     cdef Instrument* instrument = with_orders(engine, index, security_id)
     if instrument.orders.state != NORMAL:
         return False, instrument.orders.reason, 0, b""
-    cdef Order* orders = sorted_orders(&instrument.orders.table)
+    cdef Order* orders = sorted_orders(&instrument.orders.table, instrument.is_inverted)
     if orders == NULL:
         raise MemoryError
     try:

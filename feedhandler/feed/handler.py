@@ -10,6 +10,7 @@ from feedhandler.feed._engine import FEED_LIMIT, Engine
 from feedhandler.feed._reading import find_symbol, read_instrument, read_orders, read_size_ahead, selected_instruments
 from feedhandler.feed.controls import replay_feed
 from feedhandler.feed.options import LEAST_GAP_WAIT_MS, Options
+from feedhandler.mdp._catalog import Catalog
 from feedhandler.mdp.feeds import ChannelConfig, Endpoint, Feed, FeedKind, Line
 from feedhandler.records.batch import Batch
 from feedhandler.records.book import Book, OrderBook, RawInstrument, RawOrders, read_book, read_order_book
@@ -57,7 +58,9 @@ class ChannelStatus:
 class Handler:
     """Without a config, `engine` waits for discovery to add its channels and feeds."""
 
-    def __init__(self, options: Options, config: Sequence[ChannelConfig] | None, catalog: bytes = b"") -> None:
+    def __init__(
+        self, options: Options, config: Sequence[ChannelConfig] | None, catalog: Catalog | None = None
+    ) -> None:
         self._options = options
         self.keeps_orders = options.keeps_orders
         self._labels = {channel.id: channel.label for channel in config or ()}

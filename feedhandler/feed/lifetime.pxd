@@ -1,6 +1,6 @@
 # Makes a channel, and frees it.
 
-from libc.stdint cimport UINT64_MAX, uint16_t, uint64_t
+from libc.stdint cimport UINT64_MAX, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
 
 from feedhandler.book.orders cimport clear_orders
@@ -16,7 +16,10 @@ from feedhandler.feed.state.order_log cimport free_order_log
 
 
 cdef inline void free_channel(Channel* channel) noexcept nogil:
+    cdef uint32_t index
     cdef int line
+    for index in range(channel.definitions.early_count):
+        free(channel.definitions.early[index].legs)
     free_held(&channel.arbiter.held)
     free_cache(&channel.cache)
     free_instruments(&channel.instruments)

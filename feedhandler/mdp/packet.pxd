@@ -2,6 +2,7 @@
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
+cimport mdp3_values as codes
 cimport mdp3_wire as wire
 from feedhandler.hints cimport Outlined, likely, unlikely
 
@@ -101,3 +102,8 @@ cdef inline bint has_known_message(const Packet* packet) noexcept nogil:
         if wire.is_known_template(message.template_id):
             return True
     return False
+
+
+cdef inline bint is_resent(uint8_t match_event_indicator) noexcept nogil:
+    """The exchange is repeating the message, after a failure of its own."""
+    return match_event_indicator & codes.MatchEventIndicator_RecoveryMsg != 0

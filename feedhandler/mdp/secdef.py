@@ -1,131 +1,107 @@
-"""Reads CME's secdef text files: one FIX security definition a line, plain or gzip."""
+"""Loads CME's secdef text files, and says when one does not fit the traffic."""
 
-import gzip
-import io
+import codecs
 import re
-import zlib
 from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, datetime
-from os import PathLike
-from typing import Any
+from itertools import chain
+from os import PathLike, fsdecode
+from typing import NamedTuple
 
-import numpy as np
-
+from feedhandler import unpacking
 from feedhandler.errors import InputError
-from feedhandler.records.dtypes import RECORD_DTYPES
-from feedhandler.records.enums import DefinitionAction
-from feedhandler.records.prices import NO_PRICE, parse_price
+from feedhandler.mdp._catalog import Catalog, Loader
 from feedhandler.text_files import encoding_of
 
 MAX_LINE_CHARACTERS = 1 << 20
-MAX_DEFINITIONS = 5_000_000
-_FIELD = re.compile(r"([0-9]+)=([^\x01]*)")
-_DEPTH = re.compile(r"\x011022=(GB[XI])\x01264=([^\x01]*)")
-_OLD_ATTRIBUTE = re.compile(r"\x01871=(2[5-7])\x01872=([^\x01]*)")
-_EXPIRY = re.compile(r"\x01865=7(?:\x01866=([^\x01]*))?\x011145=([^\x01]*)")
-_ACTIONS = {"M": DefinitionAction.MODIFY, "D": DefinitionAction.DELETE}
-_DTYPE = RECORD_DTYPES["definition"]
+STALE_DAYS = 14
+_DAY = 86_400 * 10**9
+# Every whole line of a file has the same ones of these, near its end.
+_CLOSING_TAGS = (b"|10=", b"|870=", b"|1234=")
 
 
-def load_catalog(paths: Sequence[str | PathLike[str]], channel_ids: Collection[int] = ()) -> bytes:
-    """Definition records sorted by security id; a later line wins. With `channel_ids`, other channels are left out."""
-    wanted = {str(channel_id) for channel_id in channel_ids}
-    record = np.zeros(1, _DTYPE)
-    found: dict[int, bytes] = {}
-    for path in paths:
-        count = 0
-        for number, line in _lines(path):
-            # Text tools often show the field separator as a bar.
-            line = "\x01" + (line if "\x01" in line else line.replace("|", "\x01"))
-            tags = dict(_FIELD.findall(line))
-            if tags.get("35") != "d":
-                raise InputError(f"{path}:{number}: not a FIX security definition (35=d)")
-            count += 1
-            if wanted and "1180" in tags and tags["1180"] not in wanted:
-                continue
-            try:
-                terms = _terms(line, tags)
-            except ValueError as error:
-                raise InputError(f"{path}:{number}: {error}") from None
-            record[0] = tuple(terms.get(name, 0) for name in _DTYPE.names or ())
-            found[terms["security_id"]] = record.tobytes()
-            if len(found) > MAX_DEFINITIONS:
-                raise InputError(f"{path}:{number}: more than {MAX_DEFINITIONS:,} definitions")
-        if not count:
-            raise InputError(f"{path}: holds no security definition")
-    return b"".join(found[security_id] for security_id in sorted(found))
+class SecdefFile(NamedTuple):
+    name: str
+    # Of its latest line that was read, or 0.
+    time: int
+    # 0 stands for lines that name none.
+    channel_ids: frozenset[int]
 
 
-def _lines(path: str | PathLike[str]) -> Iterator[tuple[int, str]]:
+class Secdefs(NamedTuple):
+    catalog: Catalog | None
+    files: list[SecdefFile]
+
+    def date_warnings(self, time: int, of_what: str) -> list[str]:
+        risk = "ids are reused, so its symbols and depths may be those of other instruments"
+        return [
+            f"{file.name}: dated {_date(file.time)}, but {of_what} is {_date(time)}; {risk}"
+            for file in self.files
+            if time and file.time and abs(file.time - time) >= STALE_DAYS * _DAY
+        ]
+
+    def channel_warnings(self, channel_ids: Collection[int]) -> list[str]:
+        """Of each file that has no line for any of the channels, or else of the channels that no file has."""
+        wanted = set(channel_ids) - {0}
+        useless = [file for file in self.files if wanted and file.channel_ids.isdisjoint({0, *wanted})]
+        named = frozenset().union(*(file.channel_ids for file in self.files))
+        if useless or 0 in named or not self.files or wanted <= named:
+            return [f"{file.name}: no line is for channel {_listed(wanted)}" for file in useless]
+        return [f"{', '.join(file.name for file in self.files)}: no line is for channel {_listed(wanted - named)}"]
+
+
+def load_secdefs(paths: Sequence[str | PathLike[str]], channel_ids: Collection[int] = ()) -> Secdefs:
+    """A later line for an id wins. With `channel_ids`, other channels are left out."""
+    catalog = Catalog()
+    files = [_load(catalog, fsdecode(path), channel_ids) for path in paths]
+    return Secdefs(catalog if files else None, files)
+
+
+def _load(catalog: Catalog, name: str, channel_ids: Collection[int]) -> SecdefFile:
+    loader, rest, ending = Loader(catalog, channel_ids, MAX_LINE_CHARACTERS), b"", b""
     try:
-        with open(path, "rb") as raw:
-            file: Any = gzip.open(raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw  # noqa: SIM115
-            with io.TextIOWrapper(file, encoding_of(file.peek(2)), errors="replace") as text:
-                for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_CHARACTERS), ""), 1):
-                    if len(line) == MAX_LINE_CHARACTERS:
-                        raise InputError(f"{path}:{number}: a line of over {MAX_LINE_CHARACTERS:,} characters")
-                    if line := line.strip():
-                        yield number, line
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
-
-
-def _terms(line: str, tags: dict[str, str]) -> dict[str, Any]:
-    if "48" not in tags:
-        raise ValueError("the definition has no security id (tag 48)")
-    # Files from before MDP 3.0 put the symbol in 107, the group in 55, and fractions among the attributes.
-    if "107" in tags:
-        attributes = dict(_OLD_ATTRIBUTE.findall(line))
-        renamed = {"55": tags["107"], "1151": tags.get("55", ""), "6937": tags.get("1151", "")}
-        tags = (
-            tags
-            | renamed
-            | {tag: attributes.get(old, "") for tag, old in (("37702", "25"), ("37703", "26"), ("9800", "27"))}
-        )
-    tags = tags | dict(_DEPTH.findall(line))
-    texts = {"symbol": "55", "group": "1151", "asset": "6937", "security_type": "167", "currency": "15"}
-    prices = {"display_factor": "9787", "tick": "969", "strike_price": "202"}
-    codes = {"tick_rule": "6350", "main_fraction": "37702", "sub_fraction": "37703", "fraction_digits": "9800"}
-    codes |= {"depth": "GBX", "implied_depth": "GBI"}
-    return {
-        "security_id": _integer(tags, "48", 2**31 - 1),
-        "action": _ACTIONS.get(tags.get("980", ""), DefinitionAction.ADD),
-        "put_or_call": 1 + _integer(tags, "201", 1) if tags.get("201") else 0,
-        "expiration_time": _expiration_time(line),
-        **{name: tags.get(tag, "").encode("latin-1", "replace") for name, tag in texts.items()},
-        **{name: _price(tags, tag) for name, tag in prices.items()},
-        **{name: _integer(tags, tag, 255) for name, tag in codes.items()},
-    }
-
-
-def _integer(tags: dict[str, str], tag: str, limit: int) -> int:
-    text = tags.get(tag) or "0"
-    if not (re.fullmatch(r"[0-9]{1,10}", text) and int(text) <= limit):
-        raise ValueError(f"{tag}={text[:40]!r} is not a number from 0 to {limit}")
-    return int(text)
-
-
-def _price(tags: dict[str, str], tag: str) -> int:
-    if not (text := tags.get(tag)):
-        return NO_PRICE
-    try:
-        return parse_price(text)
+        for piece in _pieces(name):
+            rest, ending = loader.read(rest, piece), (ending + piece[-8192:])[-8192:]
+        if _is_cut(rest, ending[: len(ending) - len(rest)].rstrip().rpartition(b"\n")[2]):
+            raise EOFError
+        loader.read(rest, b"\n")
+    except EOFError:
+        raise InputError(f"{name}:{loader.lines + 1}: the file is cut short in this line; fetch it again") from None
     except ValueError as error:
-        raise ValueError(f"{tag}={error}") from None
+        raise InputError(f"{name}:{loader.lines}: {error}") from None
+    except (OSError, unpacking.Damage) as error:
+        raise InputError(f"{name}: {getattr(error, 'strerror', None) or error}") from None
+    if not loader.definitions:
+        raise InputError(f"{name}: holds no security definition (35=d)")
+    return SecdefFile(name, loader.time, loader.channel_ids())
 
 
-def _expiration_time(line: str) -> int:
-    """Files give nanoseconds, or a date and a time of day in one tag or two. Any other form counts as none."""
-    if not (found := _EXPIRY.search(line)):
-        return 0
-    day, time = found.groups()
-    digits = day + time.zfill(9) if day else re.sub(r"[-:.]", "", time)
-    if not re.fullmatch(r"[0-9]{14,23}", digits):
-        return 0
-    if not day and len(time) == 19 and time.startswith("1"):
-        return int(time)
-    try:
-        seconds = int(datetime.strptime(digits[:14], "%Y%m%d%H%M%S").replace(tzinfo=UTC).timestamp())
-    except ValueError:
-        return 0
-    return seconds * 10**9 + int(digits[14:].ljust(9, "0")) if 0 <= seconds < 2**33 else 0
+def _pieces(name: str) -> Iterator[bytes]:
+    """With a byte for each character, and lines that end in a line feed."""
+    with open(name, "rb") as file:
+        rest = iter(unpacking.Unpacked(file, unpacking.PIECE_BYTES))
+        first = next(rest, b"")
+        encoding = encoding_of(first)
+        decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding.startswith("utf-16") else None
+        has_bare_returns = b"\r" in first and b"\n" not in first
+        for raw in chain([first], rest):
+            piece = decoder.decode(raw).encode("latin-1", "replace") if decoder else raw
+            yield piece.replace(b"\r", b"\n") if has_bare_returns else piece
+
+
+def _is_cut(last: bytes, before: bytes) -> bool:
+    """An editor may drop the last line's end, so one without it is judged by the line before."""
+    last, before = (line.strip().removeprefix(codecs.BOM_UTF8).replace(b"\x01", b"|") for line in (last, before))
+    if not last[:1].isdigit() or re.search(rb"\|10=[0-9]{3}\|?\Z", last):
+        return False
+    if not last.endswith(b"|") and (before.endswith(b"|") or not before):
+        return True
+    return any(tag in before and tag not in last for tag in _CLOSING_TAGS)
+
+
+def _date(time: int) -> str:
+    return f"{datetime.fromtimestamp(time // 10**9, UTC):%Y-%m-%d}"
+
+
+def _listed(channel_ids: Collection[int]) -> str:
+    return " or ".join(map(str, sorted(channel_ids)))

@@ -6,7 +6,7 @@ from libc.stdint cimport uint8_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
-from feedhandler.records.layout cimport KIND_COUNT
+from feedhandler.records.layout cimport PART_COUNT
 from feedhandler.records.sink cimport FULL_CAPACITY, RecordArray, Sink
 
 
@@ -44,8 +44,8 @@ cdef RecordMemory detach(RecordArray* array):
 
 
 cdef list empty_sink(Sink* sink):
-    """Returns each kind's memory, or None where it has no record."""
+    """Returns each part's memory, or None where it is empty."""
     if sink.out_of_memory:
         raise MemoryError("no room for records")
     sink.buffered = 0
-    return [detach(sink.arrays + kind) if sink.arrays[kind].length else None for kind in range(<int>KIND_COUNT)]
+    return [detach(sink.arrays + kind) if sink.arrays[kind].length else None for kind in range(<int>PART_COUNT)]

@@ -17,7 +17,7 @@ TABLE_FORMAT = 1
 Symbols = tuple[Sequence[str | None], NDArray[Any]]
 
 
-def batch_tables(batch: Mapping[str, Records], symbols: Mapping[int, str]) -> dict[str, Any]:
+def batch_tables(batch: Mapping[str, Records], legs: Records, symbols: Mapping[int, str]) -> dict[str, Any]:
     names = batch["definition"][["security_id", "symbol"]].tolist()
     defined = {key: symbol.decode("latin-1") for key, symbol in names}
     tables = {}
@@ -25,15 +25,23 @@ def batch_tables(batch: Mapping[str, Records], symbols: Mapping[int, str]) -> di
         if len(records):
             ids, places = np.unique(records["security_id"], return_inverse=True)
             tables[kind] = table_of(
-                kind, records, ([symbols.get(key) or defined.get(key) for key in ids.tolist()], places)
+                kind, records, ([symbols.get(key) or defined.get(key) for key in ids.tolist()], places), legs
             )
     return tables
 
 
-def table_of(kind: str, records: Records, symbols: Symbols) -> Any:
+def table_of(kind: str, records: Records, symbols: Symbols, legs: Records) -> Any:
     arrays = {"symbol": pa.array(symbols[0], pa.string()).take(symbols[1])}
     arrays |= {column.name: _array(column) for column in columns_of(kind, records)}
+    if kind == "definition":
+        arrays["legs"] = _leg_lists(records["leg_count"], legs)
     return pa.table(arrays, metadata={"feedhandler.format": str(TABLE_FORMAT), "feedhandler.kind": kind})
+
+
+def _leg_lists(counts: NDArray[Any], legs: Records) -> Any:
+    columns = list(columns_of("leg", legs[["security_id", "side", "ratio", "price", "delta"]]))
+    rows = pa.StructArray.from_arrays([_array(each) for each in columns], [each.name for each in columns])
+    return pa.ListArray.from_arrays(np.append(0, np.cumsum(counts, dtype="i4")).astype("i4"), rows)
 
 
 def _array(column: Column) -> Any:

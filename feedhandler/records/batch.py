@@ -1,24 +1,26 @@
 """A batch of records."""
 
 from collections.abc import Container, Iterable, Mapping
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from feedhandler.records._consolidate import consolidate_records
-from feedhandler.records.dtypes import CONSOLIDATED, RECORD_DTYPES, Records
+from feedhandler.records.dtypes import CONSOLIDATED, LEG, RECORD_DTYPES, Records
 from feedhandler.records.enums import KINDS
 
 if TYPE_CHECKING:
     import pyarrow
 
-_DTYPES = [RECORD_DTYPES[kind] for kind in KINDS]
+_PARTS = (*KINDS, "leg")
+_DTYPES = [*(RECORD_DTYPES[kind] for kind in KINDS), LEG]
 _EMPTY = [np.frombuffer(b"", dtype) for dtype in _DTYPES]
 
 
 class _Kind:
     def __init__(self, kind: str) -> None:
-        self._index = KINDS.index(kind)
+        self._index = _PARTS.index(kind)
 
     def __get__(self, batch: "Batch | None", owner: type) -> Records:
         memory = None if batch is None else batch._memory[self._index]
@@ -46,13 +48,16 @@ class Batch:
     statuses = _Kind("status")
     quote_requests = _Kind("quote_request")
     audits = _Kind("audit")
+    # Not records: `leg_count` rows for each of `definitions`, in their order.
+    legs = _Kind("leg")
 
     def __init__(self, memory: list[Any]) -> None:
-        """Each of KINDS has a buffer with a length, or None. Arrays are made only when asked for."""
+        """Each of KINDS, and then the legs, has a buffer or None. Arrays are made only when asked for."""
         self._memory = memory
 
     def __len__(self) -> int:
-        return sum([len(part) // size for part, size in zip(self._memory, self._RECORD_SIZES, strict=True) if part])
+        parts = zip(self._memory[:-1], self._RECORD_SIZES, strict=False)
+        return sum([len(part) // size for part, size in parts if part])
 
     def __bool__(self) -> bool:
         return any(self._memory)
@@ -61,7 +66,7 @@ class Batch:
         """A table for each kind that has records, as in Parquet. `symbols` is by security id: see `symbols()`."""
         from feedhandler.records.arrow import batch_tables
 
-        return batch_tables(dict(zip(KINDS, arrays_of(self), strict=True)), symbols or {})
+        return batch_tables(dict(zip(KINDS, arrays_of(self), strict=True)), self.legs, symbols or {})
 
     def __repr__(self) -> str:
         counts = ", ".join(
@@ -72,7 +77,8 @@ class Batch:
 
 def arrays_of(batch: Batch) -> list[Records]:
     """In the order of KINDS."""
-    return [_EMPTY[at] if part is None else np.frombuffer(part, _DTYPES[at]) for at, part in enumerate(batch._memory)]
+    parts = enumerate(batch._memory[:-1])
+    return [_EMPTY[at] if part is None else np.frombuffer(part, _DTYPES[at]) for at, part in parts]
 
 
 def size_of(batch: Batch) -> int:
@@ -90,7 +96,19 @@ def joined(batches: Iterable[Batch]) -> Batch:
 
 
 def only(batch: Batch, kinds: Container[str]) -> Batch:
-    return Batch([part if kind in kinds else None for kind, part in zip(KINDS, batch._memory, strict=True)])
+    parts = zip((*KINDS, "definition"), batch._memory, strict=True)
+    return Batch([part if kind in kinds else None for kind, part in parts])
+
+
+def of_channel(batch: Batch, channel: int) -> Batch:
+    kept = [records[records["channel"] == channel] for records in arrays_of(batch)]
+    legs = batch.legs[np.repeat(batch.definitions["channel"] == channel, batch.definitions["leg_count"])]
+    return Batch([part.tobytes() or None for part in (*kept, legs)])
+
+
+def legs_by_definition(definitions: Records, legs: Records) -> list[Records]:
+    ends = np.cumsum(definitions["leg_count"]).tolist()
+    return [legs[start:end] for start, end in pairwise([0, *ends])]
 
 
 def consolidate(books: Records) -> Records:

@@ -13,7 +13,7 @@ from feedhandler.records.enums import ImpliedMatching, Reason, State, Statistic,
 from feedhandler.records.prices import NO_COUNT, NO_PRICE
 
 # What feed/_reading.pyx copies out of the engine.
-RawInstrument = tuple[bytes, bytes | None, int, dict[str, int], dict[int, dict[str, int]]]
+RawInstrument = tuple[bytes, bytes | None, int, dict[str, int], dict[int, dict[str, int]], list[dict[str, int]]]
 RawOrders = tuple[bool, int, int, bytes]
 
 
@@ -57,6 +57,8 @@ class Book:
     statistics: dict[Statistic, StatisticValue]
     status_is_current: bool = True
     statistics_are_current: bool = True
+    settlements: tuple[StatisticValue, ...] = ()
+    trading_date: date | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -70,7 +72,9 @@ class OrderBook:
 
 
 def read_book(raw: RawInstrument) -> Book:
-    book_record, definition_record, reason, status, statistics = raw
+    book_record, definition_record, reason, status, statistics, settlements = raw
+    if settlements:
+        statistics = dict(sorted({**statistics, Statistic.SETTLEMENT: settlements[-1]}.items()))
     record = np.frombuffer(book_record, RECORD_DTYPES["book"])
     merged = consolidate(record)
     definition = None if definition_record is None else read_definition(definition_record)
@@ -83,17 +87,19 @@ def read_book(raw: RawInstrument) -> Book:
         state=State(record["state"].item()),
         reason=Reason(reason) if reason else None,
         rpt_seq=record["rpt_seq"].item(),
-        bids=_levels(record["bids"]),
-        asks=_levels(record["asks"]),
-        implied_bids=_levels(record["implied_bids"]),
-        implied_asks=_levels(record["implied_asks"]),
-        consolidated_bids=_levels(merged["bids"]),
-        consolidated_asks=_levels(merged["asks"]),
+        bids=_levels(record["bids"][0]),
+        asks=_levels(record["asks"][0]),
+        implied_bids=_levels(record["implied_bids"][0], record["third_implied_bid"]),
+        implied_asks=_levels(record["implied_asks"][0], record["third_implied_ask"]),
+        consolidated_bids=_levels(merged["bids"][0]),
+        consolidated_asks=_levels(merged["asks"][0]),
         trading_status=TradingStatus.or_number(status["trading_status"]),
         implied_matching=ImpliedMatching(status["implied_matching"]),
         statistics={Statistic(number): _statistic(value) for number, value in statistics.items()},
         status_is_current=record["status_is_current"].item(),
         statistics_are_current=record["statistics_are_current"].item(),
+        settlements=tuple(map(_statistic, reversed(settlements))),
+        trading_date=_date(status["trading_date"]),
     )
 
 
@@ -104,9 +110,9 @@ def read_order_book(raw: RawOrders) -> OrderBook:
     return OrderBook(state, Reason(reason) if reason else None, orders[:bid_count], orders[bid_count:])
 
 
-def _levels(rows: Records) -> Levels:
+def _levels(*parts: Records) -> Levels:
     levels: list[Level | None] = []
-    for price, size, *orders, known in rows[0].tolist():
+    for price, size, *orders, known in (row for rows in parts for row in rows.tolist()):
         if known and price == NO_PRICE:
             break
         levels.append(Level(price, size, *(count for count in orders if count != NO_COUNT)) if known else None)
@@ -115,6 +121,8 @@ def _levels(rows: Records) -> Levels:
 
 def _statistic(value: dict[str, int]) -> StatisticValue:
     price, size = (None if value[name] == NO_PRICE else value[name] for name in ("price", "size"))
-    return StatisticValue(
-        price, size, date(1970, 1, 1) + timedelta(value["date"]) if value["date"] else None, value["flags"]
-    )
+    return StatisticValue(price, size, _date(value["date"]), value["flags"])
+
+
+def _date(days: int) -> date | None:
+    return date(1970, 1, 1) + timedelta(days) if days else None

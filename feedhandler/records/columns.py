@@ -18,7 +18,8 @@ class Meaning(Enum):
     TIME = auto()
     DATE = auto()
     TEXT = auto()
-    CHANNEL = auto()
+    # Null when 0.
+    ID = auto()
 
 
 class Column(NamedTuple):
@@ -30,17 +31,19 @@ class Column(NamedTuple):
 
 
 _BY_ENDING = {
-    Meaning.PRICE: ("price", "tick", "display_factor"),
+    Meaning.PRICE: ("price", "tick", "display_factor", "contract_size", "_value", "delta"),
     Meaning.COUNT: ("size", "orders", "trade_id", "priority"),
     Meaning.TIME: ("_time",),
     Meaning.DATE: ("_date",),
-    Meaning.CHANNEL: ("channel",),
+    Meaning.ID: ("channel", "underlying_id"),
 }
 _CODES: dict[str, type[IntEnum]] = {
     "state": enums.State,
     "reason": enums.Reason,
     "aggressor": enums.Aggressor,
     "put_or_call": enums.PutOrCall,
+    "instrument_class": enums.InstrumentClass,
+    "leg.side": enums.LegSide,
     "side": enums.Side,
     "statistic": enums.Statistic,
     "trading_status": enums.TradingStatus,
@@ -63,6 +66,8 @@ def columns_of(kind: str, records: Records) -> Iterator[Column]:
         if values.ndim == 2:
             for row in range(values.shape[1]):
                 yield from _level_columns(values[:, row], f"{name.removesuffix('s')}_{{}}_{row + 1}")
+        elif name.startswith("third_"):
+            yield from _level_columns(values, f"{name.removeprefix('third_')}_{{}}_3")
         elif values.dtype.names:
             yield from _level_columns(values, f"{name}_{{}}")
         elif kind == "bbo" and name.startswith(("bid_", "ask_")):
@@ -98,7 +103,7 @@ def nulls_of(column: Column) -> NDArray[Any] | None:
             nulls = (values < 0) | (values.astype("i8", copy=False) == largest)
         case Meaning.TIME:
             nulls = (values == 0) | (values >= largest)
-        case Meaning.DATE | Meaning.CHANNEL:
+        case Meaning.DATE | Meaning.ID:
             nulls = values == 0
         case _:
             return None

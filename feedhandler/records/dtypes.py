@@ -12,7 +12,6 @@ LEVEL = np.dtype([("price", "i8"), ("size", "i8"), ("orders", "i4"), ("known", "
 # Implied and consolidated levels have no order count.
 UNCOUNTED_LEVEL = LEVEL[["price", "size", "known"]]
 
-_SPARE_BYTE = np.dtype("V1")
 _CURRENT_FLAGS = (("status_is_current", "?"), ("statistics_are_current", "?"))
 _HEADER = np.dtype(
     [
@@ -36,7 +35,7 @@ def _record(*fields: tuple[str, object]) -> np.dtype[np.void]:
         name: (field[0], start + field[1])
         for start, part in ((0, _HEADER), (_HEADER.itemsize, body))
         for name, field in (part.fields or {}).items()
-        if field[0] != _SPARE_BYTE
+        if name != "spare"
     }
     formats, offsets = zip(*placed.values(), strict=True)
     size = _HEADER.itemsize + -(-body.itemsize // _HEADER.alignment) * _HEADER.alignment
@@ -53,6 +52,10 @@ RECORD_DTYPES = {
         ("implied_bids", (UNCOUNTED_LEVEL, MAX_IMPLIED_DEPTH)),
         ("implied_asks", (UNCOUNTED_LEVEL, MAX_IMPLIED_DEPTH)),
         *_CURRENT_FLAGS,
+        ("is_inverted", "?"),
+        ("spare", "V5"),
+        ("third_implied_bid", UNCOUNTED_LEVEL),
+        ("third_implied_ask", UNCOUNTED_LEVEL),
     ),
     "bbo": _record(
         ("bid_price", "i8"),
@@ -72,6 +75,7 @@ RECORD_DTYPES = {
         ("aggressor", "u1"),
         ("action", "u1"),
         ("late", "?"),
+        ("restated", "?"),
     ),
     "state": _record(("state", "u1"), ("reason", "u1"), *_CURRENT_FLAGS),
     "definition": _record(
@@ -92,6 +96,25 @@ RECORD_DTYPES = {
         ("main_fraction", "u1"),
         ("sub_fraction", "u1"),
         ("fraction_digits", "u1"),
+        ("instrument_class", "u1"),
+        ("leg_count", "u1"),
+        ("match_algorithm", "S1"),
+        ("is_user_defined", "?"),
+        ("is_inverted", "?"),
+        ("maturity_day", "u1"),
+        ("maturity_week", "u1"),
+        ("activation_time", "u8"),
+        ("contract_size", "i8"),
+        ("point_value", "i8"),
+        ("tick_value", "i8"),
+        ("maturity_month", "u4"),
+        ("min_order_size", "u4"),
+        ("max_order_size", "u4"),
+        ("underlying_id", "i4"),
+        ("underlying_symbol", "S20"),
+        ("unit", "S30"),
+        ("exchange", "S4"),
+        ("sub_type", "S5"),
     ),
     "order": _record(
         ("order_id", "u8"),
@@ -105,7 +128,14 @@ RECORD_DTYPES = {
         ("state", "u1"),
     ),
     "order_state": _record(("state", "u1"), ("reason", "u1")),
-    "fill": _record(("price", "i8"), ("size", "i8"), ("order_id", "u8"), ("trade_id", "i8"), ("is_aggressor", "?")),
+    "fill": _record(
+        ("price", "i8"),
+        ("size", "i8"),
+        ("order_id", "u8"),
+        ("trade_id", "i8"),
+        ("is_aggressor", "?"),
+        ("restated", "?"),
+    ),
     "statistic": _record(
         ("price", "i8"),
         ("size", "i8"),
@@ -122,14 +152,20 @@ RECORD_DTYPES = {
         ("event", "u1"),
         ("implied_matching", "u1"),
         ("scope", "u1"),
-        ("spare", _SPARE_BYTE),
+        ("spare", "V1"),
         ("group", "S6"),
         ("asset", "S6"),
         *_CURRENT_FLAGS,
+        ("restated", "?"),
     ),
     "quote_request": _record(("size", "i8"), ("request_id", "S23"), ("side", "u1"), ("quote_type", "u1")),
     "audit": _record(("ours", LEVEL), ("theirs", LEVEL), ("against", "u1"), ("side", "u1"), ("level", "u1")),
 }
+
+LEG = np.dtype(
+    [("price", "i8"), ("delta", "i8"), ("spread_id", "i4"), ("security_id", "i4"), ("ratio", "i2"), ("side", "u1")],
+    align=True,
+)
 
 CONSOLIDATED = np.dtype([("bids", UNCOUNTED_LEVEL, MAX_DEPTH), ("asks", UNCOUNTED_LEVEL, MAX_DEPTH)])
 

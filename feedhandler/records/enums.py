@@ -115,6 +115,24 @@ class PutOrCall(Labelled):
     CALL = 2
 
 
+class InstrumentClass(Labelled):
+    UNKNOWN = 0
+    FUTURE = 1
+    OPTION = 2
+    FUTURE_SPREAD = 3
+    OPTION_SPREAD = 4
+    OTHER_SPREAD = 5
+    BOND = 6
+    REPO = 7
+    FX = 8
+
+
+class LegSide(Labelled):
+    NONE = 0
+    BUY = 1
+    SELL = 2
+
+
 class Statistic(Labelled):
     OPEN = 0
     INDICATIVE_OPEN = 1

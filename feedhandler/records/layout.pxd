@@ -1,12 +1,15 @@
 # The records. dtypes.py and enums.py state the same layouts and values for Python, and a test holds them together.
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
-from feedhandler.book.rows cimport Book, Level
+from feedhandler.book.rows cimport MAX_DEPTH, Level
 
 cdef enum:
     SYMBOL_LENGTH = 20
     CODE_LENGTH = 6
+    MAX_LEGS = 255
+    # The implied rows of a side that lie with the outright ones in a book record.
+    MAX_IMPLIED_DEPTH = 2
     # Rises when a field takes the place of padding, so that a reader can tell which fields an older writer set.
     REVISION = 1
 
@@ -25,6 +28,11 @@ cdef enum:
     QUOTE_REQUEST
     AUDIT
     KIND_COUNT
+
+# A batch or a frame has a part for each kind, and one for the legs of its definitions.
+cdef enum:
+    LEGS = KIND_COUNT
+    PART_COUNT = KIND_COUNT + 1
 
 cdef enum State:
     NORMAL
@@ -80,6 +88,18 @@ cdef enum:
     DEFINITION_MODIFY
     DEFINITION_DELETE
 
+# Classes of instrument.
+cdef enum:
+    NO_CLASS
+    FUTURE
+    OPTION
+    FUTURE_SPREAD
+    OPTION_SPREAD
+    OTHER_SPREAD
+    BOND
+    REPO
+    FX
+
 cdef enum:
     INSTRUMENT_SCOPE
     ASSET_SCOPE
@@ -119,16 +139,23 @@ cdef struct Header:
     uint16_t revision
 
 
+cdef struct RecordRows:
+    Level rows[2 * <int>MAX_DEPTH + 2 * <int>MAX_IMPLIED_DEPTH]
+
+
 cdef struct BookRecord:
     Header header
     uint8_t state
     uint8_t depth
     uint8_t implied_depth
     uint8_t padding[5]
-    Book book
+    RecordRows book
     uint8_t status_is_current
     uint8_t statistics_are_current
-    uint8_t end_padding[6]
+    uint8_t is_inverted
+    uint8_t end_padding[5]
+    Level third_implied_bid
+    Level third_implied_ask
 
 
 cdef struct BboRecord:
@@ -154,7 +181,7 @@ cdef struct TradeRecord:
     uint8_t aggressor
     uint8_t action
     uint8_t late
-    uint8_t padding
+    uint8_t restated
 
 
 cdef struct StateRecord:
@@ -184,7 +211,36 @@ cdef struct Terms:
     uint8_t main_fraction
     uint8_t sub_fraction
     uint8_t fraction_digits
-    uint8_t padding[7]
+    uint8_t instrument_class
+    uint8_t leg_count
+    char match_algorithm[1]
+    uint8_t is_user_defined
+    uint8_t is_inverted
+    uint8_t maturity_day
+    uint8_t maturity_week
+    uint64_t activation_time
+    int64_t contract_size
+    int64_t point_value
+    int64_t tick_value
+    uint32_t maturity_month
+    uint32_t min_order_size
+    uint32_t max_order_size
+    int32_t underlying_id
+    char underlying_symbol[SYMBOL_LENGTH]
+    char unit[30]
+    char exchange[4]
+    char sub_type[5]
+    uint8_t padding[5]
+
+
+cdef struct Leg:
+    int64_t price
+    int64_t delta
+    int32_t spread_id
+    int32_t security_id
+    int16_t ratio
+    uint8_t side
+    uint8_t padding[5]
 
 
 cdef struct DefinitionRecord:
@@ -213,7 +269,8 @@ cdef struct FillRecord:
     uint64_t order_id
     int64_t trade_id
     uint8_t is_aggressor
-    uint8_t padding[7]
+    uint8_t restated
+    uint8_t padding[6]
 
 
 # A statistic as an instrument holds it.
@@ -255,7 +312,8 @@ cdef struct StatusRecord:
     char asset[CODE_LENGTH]
     uint8_t status_is_current
     uint8_t statistics_are_current
-    uint8_t padding[2]
+    uint8_t restated
+    uint8_t padding
 
 
 cdef struct QuoteRequestRecord:
@@ -298,4 +356,4 @@ cdef inline size_t record_size(int kind) noexcept nogil:
         return sizeof(StatusRecord)
     elif kind == QUOTE_REQUEST:
         return sizeof(QuoteRequestRecord)
-    return sizeof(AuditRecord)
+    return sizeof(Leg) if kind == LEGS else sizeof(AuditRecord)

@@ -9,7 +9,9 @@ _EXACT = Context(prec=40, traps=[Inexact])
 
 
 def format_price(price: int, display_factor: int = PRICE_SCALE) -> str:
-    """The exact decimal text of a price, times a display factor that is itself at 1e-9."""
+    """The exact decimal text of a price, times a display factor that is itself at 1e-9; or "none"."""
+    if NO_PRICE in (price, display_factor):
+        return "none"
     value = int(price) * int(display_factor)
     whole, fraction = divmod(abs(value), PRICE_SCALE**2)
     text = f"{whole}.{fraction:018}".rstrip("0") if fraction else str(whole)

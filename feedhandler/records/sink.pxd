@@ -2,9 +2,10 @@
 
 from libc.stdint cimport uint8_t, uint64_t
 from libc.stdlib cimport realloc
+from libc.string cimport memcpy
 
 from feedhandler.hints cimport unlikely
-from feedhandler.records.layout cimport KIND_COUNT, BookRecord, Header, record_size
+from feedhandler.records.layout cimport LEGS, PART_COUNT, BookRecord, Header, Leg, record_size
 
 cdef enum:
     # Small enough to stay in cache, large enough that Python's cost per batch is lost in it.
@@ -21,7 +22,7 @@ cdef struct RecordArray:
 
 
 cdef struct Sink:
-    RecordArray arrays[<int>KIND_COUNT]
+    RecordArray arrays[<int>PART_COUNT]
     size_t buffered
     uint64_t next_ordinal
     bint out_of_memory
@@ -52,3 +53,17 @@ cdef inline Header* append_record(Sink* sink, int kind) noexcept nogil:
     header.ordinal = sink.next_ordinal
     sink.next_ordinal += 1
     return header
+
+
+cdef inline void append_legs(Sink* sink, const Leg* legs, size_t count) noexcept nogil:
+    """They belong to the definition appended last."""
+    cdef RecordArray* array = &sink.arrays[<int>LEGS]
+    cdef size_t size = count * sizeof(Leg)
+    while array.length + size > array.capacity:
+        if not grow_array(array):
+            sink.out_of_memory = True
+            return
+    if size:
+        memcpy(array.data + array.length, legs, size)
+    array.length += size
+    sink.buffered += size

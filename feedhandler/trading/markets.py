@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from feedhandler.records.batch import Batch
-from feedhandler.records.definition import Definition, read_definition
+from feedhandler.records.definition import Definition, definitions_of
 from feedhandler.records.dtypes import Records
 from feedhandler.records.enums import Aggressor, DefinitionAction, Reason, State, Statistic, TradeAction, TradingStatus
 from feedhandler.records.prices import NO_PRICE
@@ -15,7 +15,7 @@ _COLUMNS = {
     "bbos": ["bid_price", "ask_price", "state", "status_is_current"],
     "statuses": ["trading_status", "status_is_current"],
     "statistics": ["statistic", "price"],
-    "trades": ["price", "size", "aggressor", "action", "late"],
+    "trades": ["price", "size", "aggressor", "action", "late", "restated"],
     "definitions": [],
     "books": [],
 }
@@ -89,18 +89,19 @@ class Markets:
             if len(records := getattr(batch, kind)):
                 values = records[["ordinal", "receive_time", "security_id", *names]].tolist()
                 rows += [(*row[:3], kind, index, row[3:]) for index, row in enumerate(values)]
+        definitions = definitions_of(batch) if len(batch.definitions) else []
         for _, time, security_id, kind, index, values in sorted(rows):
             if (market := self._markets.get(security_id)) is None:
                 market = self._markets[security_id] = Market(security_id, str(security_id))
             if kind == "trades":
-                price, size, aggressor, action, is_late = values
-                if action == TradeAction.NEW and not is_late and NO_PRICE not in (price, size):
+                price, size, aggressor, action, is_late, is_restated = values
+                if action == TradeAction.NEW and not (is_late or is_restated) and NO_PRICE not in (price, size):
                     yield MarketUpdate(time, market, MarketTrade(price, size, Aggressor(aggressor % 3)))
                 continue
             if kind == "books":
                 market.book = batch.books[index : index + 1].copy()
             elif kind == "definitions":
-                market.definition = read_definition(batch.definitions[index : index + 1].data.tobytes())
+                market.definition = definitions[index]
                 market.name = market.definition.symbol
                 if market.definition.action == DefinitionAction.DELETE:
                     market.reference = market.reference._replace(is_halted=True)

@@ -7,7 +7,7 @@ import pytest
 from feedhandler import consolidate
 from feedhandler.mdp._packets import encode_packet
 from feedhandler.mdp.feeds import FeedKind
-from tests.support.messages import ASK, BID, IMPLIED_ASK, IMPLIED_BID, book, entry, new
+from tests.support.messages import ASK, BID, IMPLIED_ASK, IMPLIED_BID, book, definition, entry, new
 from tests.support.script import ENDPOINTS, A, Script, play
 
 SIDES = {BID: "bids", ASK: "asks", IMPLIED_BID: "implied_bids", IMPLIED_ASK: "implied_asks"}
@@ -56,14 +56,19 @@ def random_move(rng, rows, depth, is_bid):
 def test_agrees_with_its_plain_twin(seed, joins_late):
     rng = random.Random(seed)
     depth = rng.choice([1, 3, 5, 10])
-    depths = {side: depth if side in (BID, ASK) else 2 for side in SIDES}
+    implied_depth, is_inverted = 2 + seed % 2, seed % 3 == 0
+    depths = {side: depth if side in (BID, ASK) else implied_depth for side in SIDES}
     true = {side: [] for side in SIDES}
-    script = Script.joined(1, depth=depth, implied=2) if joins_late else Script.opened(1, depth=depth, implied=2)
+    script, attributes = Script.joined() if joins_late else Script(), [{"InstAttribValue": ["InvertedBook"]}]
+    terms = definition(
+        1, depth, implied_depth, NoInstAttrib=attributes * is_inverted, loop_size=int(joins_late) or None
+    )
+    (script.define_by_loop if joins_late else script.send)(terms)
     seen = {side: [UNKNOWN] * depths[side] if joins_late else [] for side in SIDES}
     rpt_seq = 0
     for _ in range(250):
         side = rng.choice(list(SIDES))
-        if not (move := random_move(rng, true[side], depths[side], "Bid" in side)):
+        if not (move := random_move(rng, true[side], depths[side], ("Bid" in side) != is_inverted)):
             continue
         action, level, row = move
         rpt_seq += 1
@@ -75,7 +80,7 @@ def test_agrees_with_its_plain_twin(seed, joins_late):
         assert {side: script.levels(1, name) for side, name in SIDES.items()} == seen
         for outright, implied in ((BID, IMPLIED_BID), (ASK, IMPLIED_ASK)):
             merged = script.levels(1, f"consolidated_{SIDES[outright]}")
-            expected = merge_plainly(true[outright], true[implied], depth, outright == BID)
+            expected = merge_plainly(true[outright], true[implied], depth, (outright == BID) != is_inverted)
             known = merged[: merged.index(UNKNOWN)] if UNKNOWN in merged else merged
             assert known == (expected[: len(known)] if UNKNOWN in seen[outright] + seen[implied] else expected)
     assert script.count("book_faults") == 0

@@ -6,10 +6,12 @@ import struct
 import subprocess
 import threading
 
+import dpkt
 import pytest
 
 import feedhandler as api
-from feedhandler.capture import file, unpacking
+from feedhandler import unpacking
+from feedhandler.capture import file
 from feedhandler.capture.reader import Captures
 from feedhandler.capture.writer import save_pcap
 from tests.support.captures import PACKERS, datagrams_of, ethernet_frame, pcap
@@ -204,3 +206,24 @@ def test_a_config_and_settings_as_windows_saves_them(tmp_path, encoding):
         '\nConfig = "config.xml"\nCHANNEL = 900\ngap-wait-ms = 5\n', encoding, newline="\r\n"
     )
     assert subprocess.run([*COMMAND, "run", tmp_path / "900.toml", "--check"], capture_output=True).returncode == 0
+
+
+CONFLATED = b"\xfe\xca" + struct.pack("<IQ5H", 1, 10**18, 10, 0, 210, 2, 0)
+
+
+@pytest.mark.parametrize(("payload", "is_named"), [(CONFLATED, True), (b"\xfe\xca" + bytes(30), False)])
+def test_a_capture_of_conflated_tcp_is_named(tmp_path, payload, is_named):
+    segment = dpkt.ip.IP(p=dpkt.ip.IP_PROTO_TCP, data=dpkt.tcp.TCP(data=payload))
+    (tmp_path / "x").write_bytes(pcap([(10**18, bytes(dpkt.ethernet.Ethernet(data=segment)))]))
+    assert ("conflated TCP feed, which is not supported" in feedhandler("replay", tmp_path / "x").stderr) == is_named
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [(CONFLATED * 9, "conflated TCP"), (b'{"header": {"messageType": "TOB"}, "payload": []}\n' * 9, "Smart Stream")],
+    ids=["conflated", "JSON"],
+)
+def test_a_file_of_another_cme_product_is_named(tmp_path, content, name):
+    (tmp_path / "x").write_bytes(content)
+    with pytest.raises(api.InputError, match=f"{name}.* is not supported"):
+        api.replay(tmp_path / "x")

@@ -6,8 +6,7 @@ import warnings
 
 import pytest
 
-from feedhandler import CaptureWarning, InputError
-from feedhandler.capture import unpacking
+from feedhandler import CaptureWarning, InputError, unpacking
 from feedhandler.capture._parser import Parser
 from feedhandler.capture.writer import save_pcap
 from tests.support.captures import FRAMINGS, datagrams_of, ethernet_frame, pcap, pcapng, pcapng_block, udp_by_dpkt

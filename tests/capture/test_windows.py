@@ -31,10 +31,10 @@ def test_a_window_is_the_books_at_its_start_and_then_the_same_records(first):
 
 def test_the_book_at_a_time_is_the_last_one_published_or_is_flagged():
     own = [record for record in WHOLE if record["security_id"] == 101]
-    lost = next(record for record in own if record["type"] == "state" and record["state"] == "InRecovery")
+    lost = next(each for each in WHOLE if each["security_id"] == 105 and each.get("reason") == "gap")
     record = [record for record in own if record["type"] == "book"][50]
     assert api.book_at(CAPTURE, "SIMH7", record["receive_time"]).bids == sides_of(record)[0]
-    assert [str(api.book_at(CAPTURE, 101, lost["receive_time"] - early).state) for early in (0, 1)] == [
+    assert [str(api.book_at(CAPTURE, 105, lost["receive_time"] - early).state) for early in (0, 1)] == [
         "InRecovery",
         "Normal",
     ]

@@ -58,6 +58,8 @@ def test_the_report(tmp_path):
             "statistics": {},
             "status_is_current": True,
             "statistics_are_current": True,
+            "settlements": [],
+            "trading_date": None,
         }
     ]
 

@@ -108,9 +108,10 @@ def test_self_trade_policies(tmp_path, policy, cancelled):
 
 def test_on_a_capture_a_cross_waits_for_recovery_and_none_follows_the_end(tmp_path):
     capture = PCAPS / "gap-recovery.pcap"
-    records = feedhandler("replay", capture, "--emit", "state,bbo", "--security-id", 101).lines()
+    records = feedhandler("replay", capture, "--emit", "state,bbo,status", "--security-id", 101).lines()
     lost = next(at for at, record in enumerate(records) if record.get("state") == "InRecovery")
-    back = next(record for record in records[lost:] if record["type"] == "bbo" and record["status_is_current"])
+    sure = next(at for at in range(lost, len(records)) if records[at]["status_is_current"])
+    back = next(record for record in records[sure::-1] if record["type"] == "bbo")
     pegs = [
         {**order, "symbol": "SIMH7", "price": None, "peg": "mid", "time": records[lost]["receive_time"]}
         for order in (SELL, BUY)
@@ -119,7 +120,7 @@ def test_on_a_capture_a_cross_waits_for_recovery_and_none_follows_the_end(tmp_pa
     outcome = match(tmp_path, *pegs, *late, flags=["--dark", "--capture", capture])
     (trade,) = [line for line in outcome.lines() if line["type"] == "trade"]
     assert (trade["time"], Decimal(trade["price"]) * 2) == (
-        back["receive_time"],
+        records[sure]["receive_time"],
         int(back["bid"][0]) + int(back["ask"][0]),
     )
     assert "orders.jsonl:3: this line and those after it come after the capture's end" in outcome.stderr

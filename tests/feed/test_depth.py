@@ -96,14 +96,6 @@ def test_an_older_definition_from_the_loop_is_ignored():
     assert script.emitted("definition", "symbol", "depth") == [("NEW", 10)]
 
 
-@pytest.mark.parametrize(("depth", "implied"), [(11, 0), (10, 3)])
-def test_a_book_deeper_than_the_records_stays_flagged(depth, implied):
-    script = Script.opened(1, depth=depth, implied=implied)
-    script.send(book(new(1, 1, 100)))
-    script.loop(1, snapshot(1, 1, 2, [100]))
-    assert (script.standing(1), script.emitted("book", "rpt_seq")) == ("InRecovery depth_unsupported", [])
-
-
 def test_an_implied_book_that_the_definition_left_out_is_kept():
     script = Script.opened(1)
     script.send(book(*(new(1, n, 100 + n, side=IMPLIED_BID) for n in range(1, 4))))

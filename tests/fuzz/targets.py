@@ -17,11 +17,10 @@ from feedhandler.daemon.tcp_replay.client import OUTCOMES, ReplayClient
 from feedhandler.daemon.tcp_replay.credentials import Credentials
 from feedhandler.daemon.tcp_replay.pacer import Pacer
 from feedhandler.feed.handler import BookReader
-from feedhandler.mdp.secdef import load_catalog
+from feedhandler.mdp.secdef import load_secdefs
 from feedhandler.outputs.text.report import report_json
 from feedhandler.outputs.text.summary import StateChanges, summary_lines
 from feedhandler.records.definition import read_definition
-from feedhandler.records.dtypes import RECORD_DTYPES
 from tests.fuzz import traffic
 from tests.support.captures import pcap
 from tests.support.invariants import assert_well_formed, is_malformed
@@ -130,16 +129,16 @@ def tcp_replay(data, is_thorough=True):
 def secdef(data, is_thorough=True):
     try:
         with file_of(data) as path:
-            catalog = load_catalog([path])
+            catalog = load_secdefs([path]).catalog
     except InputError:
         return
     if not is_thorough:
         return
-    script, size = Script(catalog=catalog), RECORD_DTYPES["definition"].itemsize
+    script = Script(catalog=catalog)
     script.send(book(new(1, 1, 100), new(2, 1, 100)))
     assert len(BookReader(script.handler).books()) == 2
-    for at in range(0, len(catalog), size):
-        definition = read_definition(catalog[at : at + size])
+    for security_id in catalog.security_ids():
+        definition = read_definition(catalog.record(security_id))
         definition.display_price(-123_456_789_000)
         with suppress(ValueError):
             definition.tick_size(0)

@@ -70,7 +70,7 @@ def write_patterns(path, started):
     writer, rng = RingWriter(path, 20_000, is_replay=True), random.Random(1)
     started.set()
     for number in range(60_000):
-        writer.write(Batch([None, None, bytes([number % 256]) * 80 * rng.randint(1, 200), *[None] * 9]))
+        writer.write(Batch([None, None, bytes([number % 256]) * 80 * rng.randint(1, 200), *[None] * 10]))
     writer.close(WriterState.FINISHED)
 
 
@@ -97,7 +97,7 @@ def test_only_its_writer_can_write_a_ring(tmp_path):
     path, umask = str(tmp_path / "ring"), os.umask(0)
     try:
         writer = RingWriter(path, 4096, is_replay=False)
-        writer.give_books(Batch([None] * len(KINDS)))
+        writer.give_books(Batch([None] * (len(KINDS) + 1)))
     finally:
         os.umask(umask)
     assert {each.stat().st_mode & 0o777 for each in tmp_path.iterdir()} == {0o640}

@@ -25,7 +25,7 @@ from tests.support.paths import PCAPS, shared
 from tests.support.script import ENDPOINTS, A, Script
 
 CAPTURE = PCAPS / "late-join.pcap.gz"
-SIDES = {"bids": 10, "asks": 10, "implied_bids": 2, "implied_asks": 2}
+SIDES = {"bids": 10, "asks": 10, "implied_bids": 3, "implied_asks": 3}
 
 
 def flattened(record):

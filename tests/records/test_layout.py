@@ -16,6 +16,13 @@ from tests.support.paths import PCAPS, ROOT
 TERMS = "display_factor tick strike_price expiration_time symbol group asset security_type currency"
 FLAGS = "status_is_current statistics_are_current"
 FRACTIONS = "main_fraction sub_fraction fraction_digits"
+LATER_ROWS = "is_inverted third_implied_bid third_implied_ask"
+STATUS = "trading_date trading_status halt_reason event implied_matching scope group asset"
+MORE_TERMS = (
+    "instrument_class leg_count match_algorithm is_user_defined is_inverted maturity_day maturity_week activation_time "
+    "contract_size point_value tick_value maturity_month min_order_size max_order_size underlying_id "
+    "underlying_symbol unit exchange sub_type"
+)
 HEADER = "ordinal receive_time sending_time transact_time security_id rpt_seq packet_seq channel"
 
 
@@ -29,16 +36,16 @@ def c_enum(path, first):
 @pytest.mark.parametrize(
     ("kind", "size", "fields"),
     [
-        ("book", 640, f"state depth implied_depth bids asks implied_bids implied_asks {FLAGS}"),
+        ("book", 688, f"state depth implied_depth bids asks implied_bids implied_asks {FLAGS} {LATER_ROWS}"),
         ("bbo", 96, f"bid_price bid_size ask_price ask_size bid_orders ask_orders state {FLAGS}"),
-        ("trade", 80, "price size trade_id orders aggressor action late"),
+        ("trade", 80, "price size trade_id orders aggressor action late restated"),
         ("state", 56, f"state reason {FLAGS}"),
-        ("definition", 136, f"{TERMS} depth implied_depth action put_or_call tick_rule {FRACTIONS}"),
+        ("definition", 248, f"{TERMS} depth implied_depth action put_or_call tick_rule {FRACTIONS} {MORE_TERMS}"),
         ("order", 88, "order_id priority price size side action restated last state"),
         ("order_state", 56, "state reason"),
-        ("fill", 88, "price size order_id trade_id is_aggressor"),
+        ("fill", 88, "price size order_id trade_id is_aggressor restated"),
         ("statistic", 72, "price size trading_date statistic flags restated statistics_are_current"),
-        ("status", 72, f"trading_date trading_status halt_reason event implied_matching scope group asset {FLAGS}"),
+        ("status", 72, f"{STATUS} {FLAGS} restated"),
         ("quote_request", 88, "size request_id side quote_type"),
         ("audit", 104, "ours theirs against side level"),
     ],
@@ -52,6 +59,8 @@ def test_python_and_c_agree_on_coded_values():
     assert c_enum("records/layout.pxd", "NORMAL").items() >= {state.name: state for state in State}.items()
     assert list(c_enum("records/layout.pxd", "BOOK")) == [*map(str.upper, KINDS), "KIND_COUNT"]
     assert list(c_enum("records/layout.pxd", "OPEN")) == [*feedhandler.Statistic.__members__, "STATISTIC_COUNT"]
+    classes = [*c_enum("records/layout.pxd", "NO_CLASS")]
+    assert classes[1:] == [*feedhandler.InstrumentClass.__members__][1:]
     for enum, pattern in ((OrderAction, "ORDER_{}"), (DefinitionAction, "DEFINITION_{}"), (Scope, "{}_SCOPE")):
         named = {pattern.format(member.name): member for member in enum}
         assert c_enum("records/layout.pxd", next(iter(named))) == named

@@ -8,7 +8,7 @@ import struct
 import dpkt
 
 from feedhandler.capture.reader import Captures
-from feedhandler.capture.unpacking import zstd
+from feedhandler.unpacking import zstd
 
 PACKERS = {"gzip": gzip.compress, "zstd": zstd.compress, "xz": lzma.compress, "bzip2": bz2.compress}
 # A link type, and how an Ethernet frame is rewritten for it.

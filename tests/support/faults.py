@@ -80,7 +80,7 @@ FAULTS = [
     (
         "a definition from the loop is applied early",
         "feed/messages/definitions.pxd",
-        "if is_early(channel, instrument, &given.terms, given.time):",
+        "if is_early(channel, instrument, &given):",
         "if False:",
     ),
     (
@@ -196,6 +196,18 @@ FAULTS = [
         "feed/state/cache.pxd",
         "if link <= cache.growth.evicted:",
         "if link + 3 * cache.growth.capacity <= cache.growth.evicted:",
+    ),
+    (
+        "a price loop shorter than its feed's order loop lists every book",
+        "feed/recovery/snapshot_loop.pxd",
+        "    if size > channel.snapshots.census.size:",
+        "    line.order_loop_size = 1\n    if False:",
+    ),
+    (
+        "a definition from before a reset gives statistics",
+        "feed/messages/definitions.pxd",
+        "        return OBSOLETE\n",
+        "        return FRESH\n",
     ),
     (
         "a cache never grows",

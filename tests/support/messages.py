@@ -61,7 +61,9 @@ def reset(time=1):
     return event(4, [{"ApplID": 900}], time=time)
 
 
-def definition(security_id, depth=10, implied=0, *, symbol=None, loop_size=None, updated=1, channel=900, **terms):
+def definition(
+    security_id, depth=10, implied=0, *, symbol=None, loop_size=None, updated=1, channel=900, template=54, **terms
+):
     depths = {"GBX": depth, "GBI": implied}
     fields = {
         "MatchEventIndicator": END,
@@ -75,7 +77,16 @@ def definition(security_id, depth=10, implied=0, *, symbol=None, loop_size=None,
         "NoMDFeedTypes": [{"MDFeedType": name, "MarketDepth": rows} for name, rows in depths.items() if rows],
     }
     required = ("MarketSegmentID", "UnderlyingProduct", "MinTradeVol", "MaxTradeVol", "MinPriceIncrement")
-    return encode_message(54, fields | dict.fromkeys(required, 1) | terms)
+    return encode_message(template, fields | dict.fromkeys(required, 1) | terms)
+
+
+def spread(security_id, *leg_ids, **terms):
+    """Its legs are bought and sold in turn, each with a larger ratio."""
+    legs = [
+        {"LegSecurityID": leg_id, "LegSide": ("BuySide", "SellSide")[at % 2], "LegRatioQty": at + 1}
+        for at, leg_id in enumerate(leg_ids)
+    ]
+    return definition(security_id, **{"template": 56, "SecurityType": "FUT", "NoLegs": legs} | terms)
 
 
 def snapshot(security_id, rpt_seq, last_packet, bids=(), *, loop_size=1, time=1, template=52, statistics=(), **root):
@@ -115,7 +126,7 @@ def book_with_orders(entries, attached, template=46, time=1):
     return encode_message(template, fields)
 
 
-def order_snapshot(last_packet, bids, chunk=1, chunks=1, *, security_id=1, time=1, template=53):
+def order_snapshot(last_packet, bids, chunk=1, chunks=1, *, security_id=1, time=1, template=53, loop_size=1):
     """`bids` lists (order id, price, size)."""
     entries = [
         {"OrderID": n, "MDOrderPriority": n, "MDEntryPx": price, "MDDisplayQty": size, "MDEntryType": BID}
@@ -123,7 +134,7 @@ def order_snapshot(last_packet, bids, chunk=1, chunks=1, *, security_id=1, time=
     ]
     fields = {
         "LastMsgSeqNumProcessed": last_packet,
-        "TotNumReports": 1,
+        "TotNumReports": loop_size,
         "SecurityID": security_id,
         "TransactTime": time,
     }
@@ -142,7 +153,7 @@ def summary(trades, fills, *, indicator=("LastTradeMsg", "EndOfEvent")):
     return encode_message(48, {**fields, "NoOrderIDEntries": group})
 
 
-def status(trading_status, *, group="", asset="", security_id=None, event="NoEvent"):
+def status(trading_status, *, group="", asset="", security_id=None, event="NoEvent", **others):
     fields = {"SecurityGroup": group, "Asset": asset, "SecurityID": security_id, "SecurityTradingEvent": event}
     fields |= {"SecurityTradingStatus": trading_status, "HaltReason": "MarketEvent", "TradeDate": 20000}
-    return encode_message(30, {"TransactTime": 1, "MatchEventIndicator": END, **fields})
+    return encode_message(30, {"TransactTime": 1, "MatchEventIndicator": END, **fields, **others})

@@ -25,7 +25,7 @@ MICROSECOND, MILLISECOND = 10**3, 10**6
 def handler_with(**options):
     timing = Timing(**{name: options.pop(name) for name in list(options) if hasattr(Timing, name)})
     options.setdefault("kinds", kind_set(None, options.get("orders", False)))
-    catalog = options.pop("catalog", b"")
+    catalog = options.pop("catalog", None)
     channel = options.pop("config", CHANNEL)
     return Handler(Options(timing=timing, **options), [channel], catalog)
 
@@ -151,3 +151,10 @@ def sides_of(record):
 
 def trades_in(records):
     return [(r["security_id"], r["rpt_seq"], scaled(r["price"]), r["size"]) for r in records if r["type"] == "trade"]
+
+
+def terms(**fields):
+    """The Definition that a message with these fields gives."""
+    script = Script()
+    script.send(definition(1, **fields))
+    return script.handler.book(1).definition

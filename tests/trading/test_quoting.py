@@ -190,3 +190,37 @@ def test_a_quote_is_withdrawn_with_the_feed_and_returns_with_it(trouble):
     else:
         feed.send(status("ReadyToTrade", security_id=1))
     assert feed.quote() == (99, 101)
+
+
+def quoting_on(*definitions, **terms):
+    maker, script = MarketMaker({"1": None}, feed=True, **terms), Script()
+    take_batch = script.handler.take_batch
+    script.handler.take_batch = lambda: (batch := take_batch()) and maker.follow(batch)
+    script.send(*definitions, status("ReadyToTrade", security_id=1), book(new(1, 1, 495), new(1, 2, 505, side=ASK)))
+    script.send(book(change(1, 3, 495, 2)))
+    return maker, script
+
+
+def option(rule, **terms):
+    return definition(1, template=55, PutOrCall="Call", MinPriceIncrement=None, TickRule=rule, **terms)
+
+
+def test_each_side_is_on_the_grid_of_its_own_band():
+    assert quoting_on(option(17))[0].quotes() == {"1": Quote(495 * PRICE_SCALE, 10, 510 * PRICE_SCALE, 10)}
+
+
+@pytest.mark.parametrize(
+    ("definitions", "warning"),
+    [([option(15)], "its tick rule 15 is not known"), ([option(None)], "gives no tick"), ([], "has no definition")],
+)
+def test_an_unknown_tick_is_warned_of_once_and_not_quoted_until_it_is_known(caplog, definitions, warning):
+    maker, script = quoting_on(*definitions)
+    assert (maker.quotes(), maker.exposure(), caplog.text.count(warning)) == ({}, (0, 0), 1)
+    script.send(definition(1, updated=2, SecurityUpdateAction="Modify" if definitions else "Add"))
+    assert maker.quotes()["1"][::2] == (499 * PRICE_SCALE, 501 * PRICE_SCALE)
+    script.send(option(15, updated=3, SecurityUpdateAction="Modify"))
+    assert maker.quotes() == {}
+
+
+def test_with_no_definition_a_chosen_half_spread_is_trusted():
+    assert quoting_on(strategy=FixedSpread(1, 5 * PRICE_SCALE))[0].quotes()["1"].bid_price == 495 * PRICE_SCALE

@@ -21,7 +21,7 @@ from feedhandler.feed.state.cache cimport Entry
 from feedhandler.feed.state.channel cimport BETWEEN_EVENTS, IN_EVENT, Channel, end_summary, name_channel
 from feedhandler.feed.state.instrument cimport Instrument
 from feedhandler.hints cimport Outlined, likely, unlikely
-from feedhandler.mdp.packet cimport Packet, first_message, packet_end, read_message, start_of
+from feedhandler.mdp.packet cimport Packet, first_message, is_resent, packet_end, read_message, start_of
 from feedhandler.records.layout cimport RESET
 
 cdef enum:
@@ -82,11 +82,13 @@ cdef inline int apply_other_message(
     if wire.is_Statistics(message.template_id):
         return apply_statistic_message(channel, message, position)
     if wire.is_OtherEvent(message.template_id):
+        wire.read_OtherEvent(&other, message)
         if wire.is_SecurityStatus(message.template_id):
+            channel.is_resent = is_resent(other.MatchEventIndicator)
             apply_status_message(channel, message, position)
+            channel.is_resent = False
         elif wire.is_QuoteRequest(message.template_id):
             apply_quote_request(channel, message)
-        wire.read_OtherEvent(&other, message)
         return other.MatchEventIndicator
     if wire.is_Limits(message.template_id):
         return apply_limits_message(channel, message, position)

@@ -13,7 +13,7 @@ from feedhandler.feed.state.channel cimport Channel, Staging
 from feedhandler.feed.state.instrument cimport Instrument
 from feedhandler.feed.state.order_log cimport OrderEntry
 from feedhandler.hints cimport Outlined
-from feedhandler.mdp.packet cimport Packet, read_message
+from feedhandler.mdp.packet cimport Packet, is_resent, read_message
 from feedhandler.records.layout cimport ORDER_CLEAR, ORDER_DELETE
 
 cdef enum:
@@ -51,7 +51,7 @@ cdef inline Outlined read_attached_orders(Channel* channel, const uint8_t* at, u
     read_message(&message, at)
     wire.read_BookOrders(&root, &message)
     entry.position = position
-    entry.transact_time = root.TransactTime
+    entry.transact_time, entry.is_resent = root.TransactTime, is_resent(root.MatchEventIndicator)
     channel.counters.order_entries += root.NoOrderIDEntries.count
     for index in range(root.NoOrderIDEntries.count):
         wire.read_BookOrders_NoOrderIDEntries(&fields, &message, &root.NoOrderIDEntries, index)
@@ -85,7 +85,7 @@ cdef inline Outlined read_lone_orders(Channel* channel, const uint8_t* at, uint6
     read_message(&message, at)
     wire.read_OrderUpdate(&root, &message)
     entry.position = position
-    entry.transact_time = root.TransactTime
+    entry.transact_time, entry.is_resent = root.TransactTime, is_resent(root.MatchEventIndicator)
     channel.counters.order_entries += root.NoMDEntries.count
     for index in range(root.NoMDEntries.count):
         wire.read_OrderUpdate_NoMDEntries(&fields, &message, &root.NoMDEntries, index)

@@ -1,6 +1,6 @@
 # Reads the snapshot feeds. A snapshot may restore its instrument, and counts towards a census of those with a book.
 
-from libc.stdint cimport INT64_MAX, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport INT64_MAX, uint8_t, uint16_t, uint32_t, uint64_t
 
 cimport mdp3_wire as wire
 from feedhandler.book.levels cimport ALL_SIDES, SIDE_COUNT, are_ordered, clear_book, is_filled, level_orders, set_row
@@ -25,8 +25,10 @@ from feedhandler.mdp.packet cimport Packet, first_message, packet_end, read_mess
 from feedhandler.records.layout cimport SNAPSHOT
 
 
-cdef inline bint read_book(Book* book, const wire.Message* message, const wire.Snapshot* snapshot) noexcept nogil:
-    """False if the levels do not make a book."""
+cdef inline bint read_book(
+    Book* book, const Instrument* instrument, const wire.Message* message, const wire.Snapshot* snapshot
+) noexcept nogil:
+    """False if the levels do not make a book. Until a definition says which way they run, either will do."""
     cdef wire.Snapshot_NoMDEntries entry
     cdef uint32_t index
     cdef int side
@@ -35,7 +37,7 @@ cdef inline bint read_book(Book* book, const wire.Message* message, const wire.S
     for index in range(snapshot.NoMDEntries.count):
         wire.read_Snapshot_NoMDEntries(&entry, message, &snapshot.NoMDEntries, index)
         side = side_of(entry.MDEntryType)
-        if side >= SIDE_COUNT:
+        if side >= SIDE_COUNT or instrument.unheld_sides >> side & 1:
             continue
         if not (1 <= entry.MDPriceLevel <= side_capacity(side) and entry.MDEntryPx != INT64_MAX
                 and 0 <= entry.MDEntrySize < INT64_MAX):
@@ -44,7 +46,9 @@ cdef inline bint read_book(Book* book, const wire.Message* message, const wire.S
         if is_filled(row):
             return False
         set_row(row, entry.MDEntryPx, entry.MDEntrySize, level_orders(side, entry.NumberOfOrders), True)
-    return are_ordered(book, ALL_SIDES)
+    if are_ordered(book, ALL_SIDES, instrument.is_inverted):
+        return True
+    return not instrument.details.is_defined and are_ordered(book, ALL_SIDES, True)
 
 
 cdef inline void offer_book(
@@ -53,7 +57,7 @@ cdef inline void offer_book(
 ) noexcept nogil:
     cdef Book book
     cdef uint32_t differed
-    if not read_book(&book, message, snapshot):
+    if not read_book(&book, instrument, message, snapshot):
         channel.counters.book_faults += 1
         return
     cdef Anchor* anchor = new_anchor(channel, instrument, SNAPSHOT, snapshot.RptSeq, position)
@@ -66,11 +70,12 @@ cdef inline void offer_book(
 cdef inline void on_snapshot(
     Channel* channel, SnapshotLap* line, const Packet* packet, const wire.Message* message
 ) noexcept nogil:
-    """`line` is NULL where the feed's price snapshots need not cover every book."""
+    """`line` is NULL where another feed makes the loop."""
     cdef wire.Snapshot snapshot
     cdef Figures figures
     wire.read_Snapshot(&snapshot, message)
     channel.counters.snapshots += 1
+    cdef uint16_t trading_date = snapshot.TradeDate if snapshot.TradeDate != INT64_MAX else 0
     cdef uint64_t position = named_position(
         channel, packet, snapshot.SecurityID, snapshot.LastMsgSeqNumProcessed, snapshot.TransactTime
     )
@@ -78,22 +83,24 @@ cdef inline void on_snapshot(
     if instrument == NULL:
         return
     note_definitions_time(channel, snapshot.LastUpdateTime, position, packet.sending_time)
-    if needs_figures(channel, instrument):
+    if needs_figures(channel, instrument, trading_date):
         figures.position, figures.sending_time = position, packet.sending_time
-        figures.transact_time = snapshot.TransactTime
+        figures.transact_time, figures.trading_date = snapshot.TransactTime, trading_date
         figures.trading_status = trading_status_of(snapshot.MDSecurityTradingStatus)
-        read_snapshot_statistics(figures.statistics, message, &snapshot)
+        read_snapshot_statistics(&figures, message, &snapshot)
         offer_figures(channel, instrument, &figures)
     if wants_snapshot(channel, instrument, snapshot.RptSeq, position):
         offer_book(channel, instrument, packet, message, &snapshot, position)
-    if line != NULL and not line.is_mixed:
-        count_snapshot(channel, line, packet, instrument, position, snapshot.TotNumReports,
-                       snapshot.TradeDate if snapshot.TradeDate != INT64_MAX else 0)
+    if line != NULL:
+        count_snapshot(channel, line, packet, instrument, position, snapshot.TotNumReports, trading_date)
 
 
-cdef inline void on_snapshot_packet(Channel* channel, int line, const Packet* packet, bint lists_all) noexcept nogil:
-    """`lists_all` is false on the order-snapshot feed."""
-    cdef SnapshotLap* lap = &channel.snapshots.lines[line] if lists_all else NULL
+cdef inline void on_snapshot_packet(
+    Channel* channel, int line, const Packet* packet, bint is_price_feed
+) noexcept nogil:
+    cdef bint makes_loop = is_price_feed or not channel.has_price_snapshot_feed
+    cdef SnapshotLap* lap = &channel.snapshots.lines[line] if makes_loop else NULL
+    cdef wire.OrderSnapshot chunk
     cdef wire.Message message
     cdef const uint8_t* at = first_message(packet)
     note_snapshot_packet(channel)
@@ -108,7 +115,8 @@ cdef inline void on_snapshot_packet(Channel* channel, int line, const Packet* pa
             on_snapshot(channel, lap, packet, &message)
         elif wire.is_OrderSnapshot(message.template_id):
             if lap != NULL:
-                note_order_snapshots(channel, lap)
+                wire.read_OrderSnapshot(&chunk, &message)
+                note_order_snapshots(channel, lap, chunk.TotNumReports)
             on_order_snapshot(channel, line, packet, &message)
         elif not wire.is_known_template(message.template_id):
             channel.counters.unknown_messages += 1

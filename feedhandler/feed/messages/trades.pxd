@@ -12,7 +12,7 @@ from feedhandler.feed.recovery.entries cimport use_rpt_seq
 from feedhandler.feed.recovery.statistics cimport make_value, no_value, takes_value
 from feedhandler.feed.state.channel cimport Channel, OpenTrade, Summary, end_summary, is_selected
 from feedhandler.feed.state.instrument cimport Instrument
-from feedhandler.mdp.packet cimport Packet
+from feedhandler.mdp.packet cimport Packet, is_resent
 from feedhandler.records.layout cimport FILL, LAST_TRADE, TRADE, FillRecord, Header, TradeRecord
 from feedhandler.records.sink cimport append_record
 
@@ -51,7 +51,7 @@ cdef inline void note_last_trade(
 
 cdef inline void hand_out_fills(
     Channel* channel, Summary* summary, const wire.Message* message, const wire.TradeOrders* root, const Packet* packet,
-    uint64_t time,
+    const wire.TradeUpdate* update,
 ) noexcept nogil:
     cdef wire.TradeOrders_NoOrderIDEntries fields
     cdef FillRecord* record
@@ -68,12 +68,13 @@ cdef inline void hand_out_fills(
         summary.filled += 1
         if trade.is_selected:
             wire.read_TradeOrders_NoOrderIDEntries(&fields, message, &root.NoOrderIDEntries, index)
-            record = <FillRecord*>begin_trade_record(channel, FILL, trade, packet, time)
+            record = <FillRecord*>begin_trade_record(channel, FILL, trade, packet, update.TransactTime)
             record.price = trade.price
             record.size = fields.LastQty
             record.order_id = fields.OrderID
             record.trade_id = trade.trade_id
             record.is_aggressor = trade.has_aggressor and summary.filled == 1
+            record.restated = is_resent(update.MatchEventIndicator)
             memset(record.padding, 0, sizeof(record.padding))
 
 
@@ -96,14 +97,14 @@ cdef inline void read_fills(
     if is_late or summary.is_broken or summary.trades == NULL:
         # Only a message that accounts for itself can be trusted.
         own.count = own.count if announced == root.NoOrderIDEntries.count else 0
-        hand_out_fills(channel, own, message, &root, packet, update.TransactTime)
+        hand_out_fills(channel, own, message, &root, packet, update)
     else:
         if own.count and (summary.next or summary.filled):
             summary.count = summary.next = summary.filled = 0
         for index in range(min(own.count, MAX_OPEN_TRADES - summary.count)):
             summary.trades[summary.count] = own.trades[index]
             summary.count += 1
-        hand_out_fills(channel, summary, message, &root, packet, update.TransactTime)
+        hand_out_fills(channel, summary, message, &root, packet, update)
     if not is_late and update.MatchEventIndicator & codes.MatchEventIndicator_LastTradeMsg:
         end_summary(summary)
 
@@ -140,7 +141,7 @@ cdef inline int apply_trade_message(
             record.aggressor = fields.AggressorSide if trade.has_aggressor else 0
             record.action = fields.MDUpdateAction
             record.late = position != channel.position
-            record.padding = 0
+            record.restated = is_resent(root.MatchEventIndicator)
     cdef Summary own = Summary(&trades[0], root.NoMDEntries.count, 0, 0, False)
     if channel.kinds >> FILL & 1 and wire.is_TradeOrders(message.template_id):
         read_fills(channel, &own, message, packet, position, &root)

@@ -3,12 +3,20 @@
 from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memset
 
-from feedhandler.book.levels cimport ALL_ROWS, ASKS, BIDS, TOP_ROWS, blank_rows, copy_book, copy_rows, side_start
-from feedhandler.book.rows cimport Book, Level
+from feedhandler.book.levels cimport ALL_ROWS, ASKS, BIDS, TOP_ROWS, blank_rows, copy_rows, forget_sides, side_start
+from feedhandler.book.rows cimport IMPLIED_CAPACITY, MAX_DEPTH, Book, Level
 from feedhandler.feed.publishing.headers cimport begin_record, wants
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.instrument cimport Instrument
+from feedhandler.hints cimport Outlined, unlikely
+from feedhandler.records.book_rows cimport store_rows
 from feedhandler.records.layout cimport BBO, BOOK, IN_RECOVERY, NORMAL, STATE, BboRecord, BookRecord, StateRecord
+
+
+cdef inline Outlined store_held_rows(BookRecord* record, const Book* book, int unheld_sides) noexcept nogil:
+    cdef Book shown = book[0]
+    forget_sides(&shown, unheld_sides, MAX_DEPTH, IMPLIED_CAPACITY)
+    store_rows(record, &shown)
 
 
 cdef inline void fill_book(BookRecord* record, const Instrument* instrument, const Book* book) noexcept nogil:
@@ -16,7 +24,11 @@ cdef inline void fill_book(BookRecord* record, const Instrument* instrument, con
     record.state = NORMAL if instrument.state == NORMAL else IN_RECOVERY
     record.depth = instrument.depths[0]
     record.implied_depth = instrument.depths[1]
-    copy_book(&record.book, book)
+    if unlikely(instrument.unheld_sides):
+        store_held_rows(record, book, instrument.unheld_sides)
+    else:
+        store_rows(record, book)
+    record.is_inverted = instrument.is_inverted
     record.status_is_current = instrument.status_is_current
     record.statistics_are_current = instrument.statistics_are_current
     memset(record.end_padding, 0, sizeof(record.end_padding))

@@ -7,8 +7,9 @@ from feedhandler.feed.publishing.headers cimport begin_record, fill_header, want
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.instrument cimport Instrument
 from feedhandler.records.layout cimport CODE_LENGTH, DEFINITION, RESTATED_SCOPE, STATISTIC, STATUS, DefinitionRecord
-from feedhandler.records.layout cimport StatisticRecord, Status, StatusRecord, Terms, Value
-from feedhandler.records.sink cimport append_record
+from feedhandler.records.layout cimport SETTLEMENT, StatisticRecord, Status, StatusRecord, Terms, Value
+from feedhandler.records.settlements cimport Settlements
+from feedhandler.records.sink cimport append_legs, append_record
 
 
 cdef inline void publish_definition(Channel* channel, const Instrument* instrument) noexcept nogil:
@@ -17,6 +18,7 @@ cdef inline void publish_definition(Channel* channel, const Instrument* instrume
         record = <DefinitionRecord*>begin_record(channel, instrument, DEFINITION)
         record.header.transact_time = instrument.details.defined_at
         record.terms = instrument.details.terms
+        append_legs(&channel.shared.sink, instrument.details.legs, record.terms.leg_count)
 
 
 cdef inline Status shown_status(const Channel* channel, const Instrument* instrument) noexcept nogil:
@@ -35,6 +37,7 @@ cdef inline StatusRecord* write_status(
     memset(&record.status, 0, sizeof(StatusRecord) - sizeof(record.header))
     fill_header(&record.header, channel, security_id, rpt_seq, time)
     record.status = status
+    record.restated = channel.is_resent
     strncpy(record.group, group, CODE_LENGTH)
     strncpy(record.asset, asset, CODE_LENGTH)
     return record
@@ -49,6 +52,7 @@ cdef inline void publish_status(
         record = write_status(channel, instrument.security_id, instrument.rpt_seq, shown_status(channel, instrument),
                               terms.group, terms.asset, time)
         record.status.scope = scope
+        record.restated |= scope == RESTATED_SCOPE
         record.status_is_current = instrument.status_is_current
         record.statistics_are_current = instrument.statistics_are_current
 
@@ -72,3 +76,10 @@ cdef inline void publish_statistic(
         record.restated = restated
         record.statistics_are_current = instrument.statistics_are_current
         memset(record.padding, 0, sizeof(record.padding))
+
+
+cdef inline void publish_settlements(Channel* channel, const Instrument* instrument) noexcept nogil:
+    cdef const Settlements* held = &instrument.details.settlements
+    cdef int index
+    for index in range(held.count):
+        publish_statistic(channel, instrument, SETTLEMENT, held.values + index, True)

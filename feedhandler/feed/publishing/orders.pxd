@@ -39,7 +39,7 @@ cdef inline void restate_orders(Channel* channel, const Instrument* instrument) 
     cdef uint32_t count = order_total(&instrument.orders.table), index
     if not wants(channel, instrument, ORDER):
         return
-    cdef Order* orders = sorted_orders(&instrument.orders.table)
+    cdef Order* orders = sorted_orders(&instrument.orders.table, instrument.is_inverted)
     if orders == NULL:
         channel.shared.sink.out_of_memory = True
         return

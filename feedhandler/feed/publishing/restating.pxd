@@ -3,11 +3,11 @@
 from libc.stdint cimport uint32_t
 
 from feedhandler.feed.publishing.books cimport publish_bbo, publish_book, publish_state
-from feedhandler.feed.publishing.details cimport publish_statistic, restate_status
+from feedhandler.feed.publishing.details cimport publish_settlements, publish_statistic, restate_status
 from feedhandler.feed.publishing.orders cimport publish_order_state, restate_orders
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.instrument cimport Details, Instrument
-from feedhandler.records.layout cimport NORMAL, RESYNC, STATISTIC_COUNT, UNANNOUNCED
+from feedhandler.records.layout cimport NORMAL, RESYNC, SETTLEMENT, STATISTIC_COUNT, UNANNOUNCED
 
 
 cdef inline void restate_market(Channel* channel, Instrument* instrument, bint is_resync) noexcept nogil:
@@ -28,6 +28,8 @@ cdef inline void restate_market(Channel* channel, Instrument* instrument, bint i
     if details.status.status.trading_status:
         restate_status(channel, instrument)
     for statistic in range(STATISTIC_COUNT):
-        if details.statistics[statistic].is_set:
+        if statistic == SETTLEMENT:
+            publish_settlements(channel, instrument)
+        elif details.statistics[statistic].is_set:
             publish_statistic(channel, instrument, statistic, &details.statistics[statistic], True)
     instrument.rpt_seq = rpt_seq

@@ -101,11 +101,11 @@ cdef inline bint differs_from_order_snapshot(
     return order != NULL
 
 
-cdef inline void add_to_levels(Level* rows, int depth, const Order* order) noexcept nogil:
-    cdef int index = 0, moved
-    if is_filled(rows + depth - 1) and is_better(order.side, rows[depth - 1].price, order.price):
+cdef inline void add_to_levels(Level* rows, int depth, const Order* order, bint is_inverted) noexcept nogil:
+    cdef int side = order.side ^ is_inverted, index = 0, moved
+    if is_filled(rows + depth - 1) and is_better(side, rows[depth - 1].price, order.price):
         return
-    while is_filled(rows + index) and is_better(order.side, rows[index].price, order.price):
+    while is_filled(rows + index) and is_better(side, rows[index].price, order.price):
         index += 1
     if rows[index].price != order.price:
         for moved in range(depth - 1, index, -1):
@@ -131,7 +131,7 @@ cdef inline Outlined audit_orders(Channel* channel, Instrument* instrument, bint
     for index in range(slot_count(&instrument.orders.table)):
         order = instrument.orders.table.slots + index
         if order.is_used:
-            add_to_levels(summed.rows + side_start(order.side), instrument.depths[0], order)
+            add_to_levels(summed.rows + side_start(order.side), instrument.depths[0], order, instrument.is_inverted)
     if differs(channel, instrument, AGAINST_ORDERS, &summed, ASKS + 1):
         lose_orders(channel, instrument, AUDIT_DIFFERENCE)
         if not levels_are_confirmed:

@@ -1,13 +1,12 @@
 # Confirms definitions after a hole: by the definition loop, or by snapshots that say that none has changed.
 
 from libc.stdint cimport uint32_t, uint64_t
-from libc.stdlib cimport malloc
-from libc.string cimport memcmp
+from libc.stdlib cimport free, malloc
 
 from feedhandler.feed.recovery.current.details cimport LONG_AGO, confirm_definition
 from feedhandler.feed.recovery.current.holes cimport confirm_all_definitions
 from feedhandler.feed.recovery.current.questions cimport has_ended, is_confirmed, is_leftover
-from feedhandler.feed.recovery.definitions cimport FROM_ELSEWHERE, define, take_up_definition, vouch_for
+from feedhandler.feed.recovery.definitions cimport FROM_ELSEWHERE, define, has_terms, take_up_definition, vouch_for
 from feedhandler.feed.recovery.late_join cimport holds_at_join, reweigh_definitions
 from feedhandler.feed.recovery.requests cimport definitions_wanted_at, needs_definitions
 from feedhandler.feed.recovery.retirement cimport retire_leftovers
@@ -15,9 +14,10 @@ from feedhandler.feed.state.channel cimport Channel, wake_at
 from feedhandler.feed.state.holes cimport newest_hole
 from feedhandler.feed.state.instrument cimport Details, Instrument
 from feedhandler.feed.state.instrument_table cimport find_instrument
-from feedhandler.feed.state.loops cimport Census, DefinitionLoop, EarlyDefinition, restart_census
+from feedhandler.feed.state.loops cimport Census, DefinitionLoop, LoopDefinition, restart_census
 from feedhandler.feed.state.positions cimport one_minute, one_second
-from feedhandler.records.layout cimport DEFINITION_DELETE, DEFINITION_MODIFY, Terms
+from feedhandler.mdp.terms cimport copy_legs
+from feedhandler.records.layout cimport DEFINITION_DELETE, DEFINITION_MODIFY
 
 cdef enum:
     MAX_EARLY_DEFINITIONS = 1024
@@ -27,13 +27,11 @@ cdef inline bint began_since_holes(const Channel* channel, uint64_t loop_start_t
     return channel.arbiter.started and loop_start_time >= newest_hole(&channel.arbiter.holes).resumed_time
 
 
-cdef inline void define_by_loop(
-    Channel* channel, Instrument* instrument, const Terms* terms, uint64_t time, uint64_t loop_start_time
-) noexcept nogil:
+cdef inline void define_by_loop(Channel* channel, Instrument* instrument, const LoopDefinition* given) noexcept nogil:
     cdef uint64_t position = channel.position
-    if not began_since_holes(channel, loop_start_time):
+    if not began_since_holes(channel, given.loop_start_time):
         position = channel.proof.join_position if holds_at_join(channel, instrument.details) else <uint64_t>LONG_AGO
-    define(channel, instrument, terms, time, FROM_ELSEWHERE, position)
+    define(channel, instrument, &given.terms, given.legs, given.time, FROM_ELSEWHERE, position)
 
 
 cdef inline bint has_passed_update(const Channel* channel, const Instrument* instrument, uint64_t time) noexcept nogil:
@@ -45,46 +43,51 @@ cdef inline bint has_passed_update(const Channel* channel, const Instrument* ins
 
 
 cdef inline bint is_early(
-    const Channel* channel, const Instrument* instrument, const Terms* terms, uint64_t time
+    const Channel* channel, const Instrument* instrument, const LoopDefinition* given
 ) noexcept nogil:
     """Whether it tells of a change that the incremental feed has yet to reach, with entries still to come before."""
     cdef const Details* details = instrument.details
-    if not channel.arbiter.started or has_passed_update(channel, instrument, time):
+    if not channel.arbiter.started or has_passed_update(channel, instrument, given.time):
         return False
     if details.is_defined and details.terms.action == DEFINITION_DELETE:
         # No entry can come before it, unless the id has been reused once already.
         return channel.arbiter.held.count or not is_confirmed(channel, instrument)
     if details.is_defined:
-        return memcmp(&details.terms, terms, sizeof(Terms)) != 0
-    return terms.action == DEFINITION_MODIFY or instrument.rpt_seq and time >= channel.sending_time + one_minute()
+        return not has_terms(details, &given.terms, given.legs)
+    if given.terms.action == DEFINITION_MODIFY:
+        return True
+    return instrument.rpt_seq and given.time >= channel.sending_time + one_minute()
 
 
-cdef inline void keep_early_definition(Channel* channel, const EarlyDefinition* early) noexcept nogil:
+cdef inline void keep_early_definition(Channel* channel, const LoopDefinition* early) noexcept nogil:
     """Past the limit it is dropped, since the incremental feed or a later loop will bring it."""
     cdef DefinitionLoop* loop = &channel.definitions
+    cdef LoopDefinition* kept
     if loop.early == NULL:
-        loop.early = <EarlyDefinition*>malloc(MAX_EARLY_DEFINITIONS * sizeof(EarlyDefinition))
+        loop.early = <LoopDefinition*>malloc(MAX_EARLY_DEFINITIONS * sizeof(LoopDefinition))
     if loop.early != NULL and loop.early_count < MAX_EARLY_DEFINITIONS:
-        loop.early[loop.early_count] = early[0]
-        loop.early_count += 1
+        kept = loop.early + loop.early_count
+        kept[0] = early[0]
+        kept.legs = copy_legs(early.legs, early.terms.leg_count)
+        loop.early_count += kept.legs != NULL or not early.terms.leg_count
         wake_at(channel, channel.position + 1)
 
 
 cdef inline void take_early_definitions(Channel* channel) noexcept nogil:
     cdef DefinitionLoop* loop = &channel.definitions
     cdef uint32_t count = loop.early_count, index
-    cdef EarlyDefinition early
+    cdef LoopDefinition early
     cdef Instrument* instrument
     loop.early_count = 0
     for index in range(count):
         early = loop.early[index]
         instrument = find_instrument(&channel.instruments, early.security_id)
-        if instrument == NULL or early.time <= instrument.details.defined_at:
-            continue
-        if not has_passed_update(channel, instrument, early.time):
-            keep_early_definition(channel, &early)
-        else:
-            define_by_loop(channel, instrument, &early.terms, early.time, early.loop_start_time)
+        if instrument != NULL and early.time > instrument.details.defined_at:
+            if has_passed_update(channel, instrument, early.time):
+                define_by_loop(channel, instrument, &early)
+            else:
+                keep_early_definition(channel, &early)
+        free(early.legs)
 
 
 cdef inline void end_definition_census(Channel* channel) noexcept nogil:

@@ -1,6 +1,7 @@
 # Gives an instrument the terms of a definition, and works out what they leave of its past.
 
 from libc.stdint cimport uint8_t, uint64_t
+from libc.stdlib cimport free
 from libc.string cimport memcmp
 
 from feedhandler.book.levels cimport ALL_ROWS, OUTRIGHT_SIDES
@@ -13,10 +14,12 @@ from feedhandler.feed.recovery.current.details cimport LONG_AGO, confirm_definit
 from feedhandler.feed.recovery.current.details cimport doubt_statistics, set_disowned
 from feedhandler.feed.recovery.current.orders cimport lose_orders, skip_orders_through
 from feedhandler.feed.recovery.current.questions cimport has_doubtful_rows, has_identity, is_confirmed, is_exactly_empty
+from feedhandler.feed.recovery.current.questions cimport is_too_deep
 from feedhandler.feed.recovery.current.rows cimport lose_book, lose_rows, set_valid_from, start_empty
 from feedhandler.feed.recovery.current.states cimport announce_flags, review
-from feedhandler.feed.recovery.depth cimport change_depth, define_implied_depth, note_unsupported_depth, review_depth
+from feedhandler.feed.recovery.depth cimport change_depth, review_depth
 from feedhandler.feed.recovery.order_books cimport start_orders_empty
+from feedhandler.feed.recovery.sides cimport define_implied_depth, define_inversion, note_unheld_sides
 from feedhandler.feed.recovery.snapshot_loop cimport unlist_from_snapshots
 from feedhandler.feed.recovery.statistics cimport clear_statistics, disown_statistics
 from feedhandler.feed.recovery.status cimport clear_status, join_group, leave_group
@@ -24,8 +27,10 @@ from feedhandler.feed.state.channel cimport Channel, matches_symbol
 from feedhandler.feed.state.holes cimport Hole, first_hole_after, newest_hole
 from feedhandler.feed.state.instrument cimport Anchor, Depth, Details, Instrument
 from feedhandler.feed.state.instrument_table cimport drop_anchor
+from feedhandler.mdp.terms cimport copy_legs
 from feedhandler.records.layout cimport CODE_LENGTH, DEFINITION_ADD, DEFINITION_DELETE, DEFINITION_UNCONFIRMED
-from feedhandler.records.layout cimport DEPTH_CHANGED, GAP_FILLED, NORMAL, START, STATISTIC_COUNT, SYMBOL_LENGTH, Terms
+from feedhandler.records.layout cimport DEPTH_CHANGED, GAP_FILLED, NORMAL, START, STATISTIC_COUNT, SYMBOL_LENGTH
+from feedhandler.records.layout cimport Leg, Terms
 
 cdef enum Source:
     # The incremental feed.
@@ -113,9 +118,12 @@ cdef inline void redefine_depth(
     cdef Depth* depth = &instrument.depth
     cdef bint has_changed = old.depth and terms.depth and terms.depth != old.depth
     cdef bint is_rebuilt = not is_news and instrument.proof.rows_since >= changed_at
-    if note_unsupported_depth(channel, instrument):
+    note_unheld_sides(channel, instrument)
+    define_inversion(channel, instrument)
+    define_implied_depth(channel, instrument, not old.implied_depth)
+    instrument.changed_rows = ALL_ROWS
+    if is_too_deep(instrument):
         return
-    define_implied_depth(channel, instrument, terms.implied_depth)
     if has_changed:
         # Entries and snapshots from before then were written for the old depth.
         set_valid_from(instrument, changed_at + 1)
@@ -131,7 +139,6 @@ cdef inline void redefine_depth(
             lose_rows(channel, instrument, OUTRIGHT_SIDES, DEPTH_CHANGED)
     if terms.depth and not depth.is_known:
         instrument.depths[0] = terms.depth if terms.depth >= depth.proven else <uint8_t>MAX_DEPTH
-    instrument.changed_rows = ALL_ROWS
 
 
 cdef inline void take_up_definition(Channel* channel, Instrument* instrument) noexcept nogil:
@@ -153,12 +160,26 @@ cdef inline void reselect(Channel* channel, Instrument* instrument) noexcept nog
         restate_market(channel, instrument, False)
 
 
+cdef inline bint has_terms(const Details* details, const Terms* terms, const Leg* legs) noexcept nogil:
+    if not details.is_defined or memcmp(&details.terms, terms, sizeof(Terms)) != 0:
+        return False
+    return not terms.leg_count or memcmp(details.legs, legs, terms.leg_count * sizeof(Leg)) == 0
+
+
+cdef inline void store_terms(Channel* channel, Details* details, const Terms* terms, const Leg* legs) noexcept nogil:
+    free(details.legs)
+    details.terms, details.legs = terms[0], copy_legs(legs, terms.leg_count)
+    if terms.leg_count and details.legs == NULL:
+        details.terms.leg_count, channel.shared.sink.out_of_memory = 0, True
+
+
 cdef inline void replace_terms(
-    Channel* channel, Instrument* instrument, const Terms* terms, uint64_t time, Source source, uint64_t position
+    Channel* channel, Instrument* instrument, const Terms* terms, const Leg* legs, uint64_t time, Source source,
+    uint64_t position,
 ) noexcept nogil:
     cdef Details* details = instrument.details
     cdef Terms old = details.terms
-    cdef bint is_same = details.is_defined and memcmp(&old, terms, sizeof(Terms)) == 0
+    cdef bint is_same = has_terms(details, terms, legs)
     cdef bint is_reused = is_reuse(details, terms, source)
     cdef uint64_t changed_at = latest_change(channel, instrument, source, position)
     cdef bint is_exact_time = source == FROM_LATE_PACKET or changed_at == channel.position and (
@@ -178,8 +199,9 @@ cdef inline void replace_terms(
     if is_reused or terms.action == DEFINITION_DELETE != old.action:
         unlist_from_snapshots(channel, instrument)
     channel.undefined_count -= not details.is_defined
-    details.is_defined, details.defined_at, details.terms = True, time, terms[0]
+    details.is_defined, details.defined_at = True, time
     if not is_same:
+        store_terms(channel, details, terms, legs)
         reselect(channel, instrument)
     # A hole may have held the change, but so may this very packet.
     changed_at = position if source == FROM_NEXT_PACKET else changed_at
@@ -197,12 +219,13 @@ cdef inline void vouch_for(Channel* channel, Instrument* instrument) noexcept no
 
 
 cdef inline void define(
-    Channel* channel, Instrument* instrument, const Terms* terms, uint64_t time, Source source, uint64_t position
+    Channel* channel, Instrument* instrument, const Terms* terms, const Leg* legs, uint64_t time, Source source,
+    uint64_t position,
 ) noexcept nogil:
     """The terms were last updated at `time`, and are known to have been right at `position`."""
     cdef const Details* details = instrument.details
-    if not details.is_defined or time != details.defined_at or memcmp(&details.terms, terms, sizeof(Terms)) != 0:
-        replace_terms(channel, instrument, terms, time, source, position)
+    if time != details.defined_at or not has_terms(details, terms, legs):
+        replace_terms(channel, instrument, terms, legs, time, source, position)
     if source != FROM_ELSEWHERE and terms.action == DEFINITION_ADD and position >= channel.proof.week_position:
         if not details.status.status.trading_status and not details.group:
             confirm_status(instrument, channel.proof.opening_position)

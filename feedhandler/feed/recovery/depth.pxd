@@ -3,14 +3,13 @@
 
 from libc.stdint cimport uint8_t, uint64_t
 
-from feedhandler.book.levels cimport ALL_ROWS, ALL_SIDES, ASKS, BIDS, IMPLIED_ASKS, IMPLIED_BIDS, IMPLIED_SIDES
-from feedhandler.book.levels cimport OUTRIGHT_SIDES, SIDE_COUNT, blank_rows, forget_sides, is_filled, is_known_empty
+from feedhandler.book.levels cimport ALL_ROWS, ASKS, BIDS, IMPLIED_SIDES, OUTRIGHT_SIDES, forget_sides, is_known_empty
 from feedhandler.book.levels cimport side_start
 from feedhandler.book.pushes cimport SEALED, Pushes, cut_to_depth, deepest_push, depth_shown_by, drop_disproved_rows
 from feedhandler.book.pushes cimport follow_update, seal_pushes
-from feedhandler.book.rows cimport MAX_DEPTH, MAX_IMPLIED_DEPTH, Book, Level
-from feedhandler.feed.recovery.current.questions cimport is_confirmed, is_exactly_empty
-from feedhandler.feed.recovery.current.rows cimport forget_history, lose_rows
+from feedhandler.book.rows cimport MAX_DEPTH, Book, Level
+from feedhandler.feed.recovery.current.questions cimport is_confirmed, is_exactly_empty, is_too_deep
+from feedhandler.feed.recovery.current.rows cimport lose_rows
 from feedhandler.feed.recovery.current.states cimport review
 from feedhandler.feed.state.cache cimport Entry
 from feedhandler.feed.state.channel cimport Channel
@@ -18,7 +17,7 @@ from feedhandler.feed.state.holes cimport newest_missing
 from feedhandler.feed.state.instrument cimport Depth, Instrument
 from feedhandler.feed.state.instrument_table cimport stir
 from feedhandler.hints cimport Outlined
-from feedhandler.records.layout cimport DEPTH_CHANGED, DEPTH_UNSUPPORTED, Terms
+from feedhandler.records.layout cimport DEPTH_CHANGED
 
 
 cdef inline void fit_rows(const Instrument* instrument, Book* book, Pushes* pushes) noexcept nogil:
@@ -27,17 +26,6 @@ cdef inline void fit_rows(const Instrument* instrument, Book* book, Pushes* push
         cut_to_depth(pushes, book, instrument.depths[0])
     if instrument.depths[1] == 0:
         forget_sides(book, IMPLIED_SIDES, 0, 0)
-
-
-cdef inline bint has_implied_rows(const Book* book) noexcept nogil:
-    return is_filled(book.rows + side_start(IMPLIED_BIDS)) or is_filled(book.rows + side_start(IMPLIED_ASKS))
-
-
-cdef inline void keep_implied_book(Instrument* instrument) noexcept nogil:
-    """Implied books are always this deep, so one that the definition left out can still be kept."""
-    instrument.depths[1] = MAX_IMPLIED_DEPTH
-    blank_rows(instrument.book.rows + side_start(IMPLIED_BIDS), 2 * MAX_IMPLIED_DEPTH, instrument.proof.is_exact)
-    instrument.changed_rows = ALL_ROWS
 
 
 cdef inline Outlined know_depth(Channel* channel, Instrument* instrument, uint8_t depth) noexcept nogil:
@@ -74,7 +62,7 @@ cdef inline void infer_depth(Channel* channel, Instrument* instrument) noexcept 
     cdef Depth* depth = &instrument.depth
     cdef int deepest = deepest_push(&depth.pushes), most = MAX_DEPTH
     if deepest > depth.proven:
-        most = drop_disproved_rows(&depth.pushes, &instrument.book, depth.proven)
+        most = drop_disproved_rows(&depth.pushes, &instrument.book, depth.proven, instrument.is_inverted)
         instrument.changed_rows = ALL_ROWS
     if most == depth.proven and deepest < SEALED and instrument.depths[0] in (most, MAX_DEPTH):
         know_depth(channel, instrument, most)
@@ -106,7 +94,7 @@ cdef inline void review_depth(Channel* channel, Instrument* instrument) noexcept
         if not depth.is_known and channel.proof.lost_through <= depth.earlier_hole:
             prove_depth(instrument, depth.earlier_proven)
         return
-    if depth.is_too_deep or depth.is_known and stated == instrument.depths[0]:
+    if is_too_deep(instrument) or depth.is_known and stated == instrument.depths[0]:
         return
     # The rows were kept at a depth that has turned out wrong.
     cdef bint is_wrong = (depth.is_known or stated < depth.proven) and not is_exactly_empty(instrument)
@@ -126,35 +114,3 @@ cdef inline void change_depth(Channel* channel, Instrument* instrument, uint8_t 
     know_depth(channel, instrument, depth)
     if hides_rows:
         lose_rows(channel, instrument, OUTRIGHT_SIDES, DEPTH_CHANGED)
-
-
-cdef inline void define_implied_depth(Channel* channel, Instrument* instrument, uint8_t depth) noexcept nogil:
-    cdef int kept = instrument.depths[1], side
-    cdef Level* rows
-    cdef bint hides_rows = False
-    if depth == 0 and has_implied_rows(&instrument.book):
-        return
-    instrument.depths[1] = depth
-    for side in range(IMPLIED_BIDS, SIDE_COUNT):
-        rows = instrument.book.rows + side_start(side)
-        if depth < kept:
-            blank_rows(rows + depth, MAX_IMPLIED_DEPTH - depth, True)
-        elif depth > kept:
-            hides_rows |= not is_known_empty(rows + kept - 1) if kept else not instrument.proof.is_exact
-    if hides_rows:
-        lose_rows(channel, instrument, IMPLIED_SIDES, DEPTH_CHANGED)
-
-
-cdef inline bint note_unsupported_depth(Channel* channel, Instrument* instrument) noexcept nogil:
-    """Returns whether its definition is deeper than a record."""
-    cdef const Terms* terms = &instrument.details.terms
-    cdef bint was_too_deep = instrument.depth.is_too_deep
-    cdef bint is_too_deep = terms.depth > MAX_DEPTH or terms.implied_depth > MAX_IMPLIED_DEPTH
-    instrument.depth.is_too_deep = is_too_deep
-    channel.too_deep_count += is_too_deep - was_too_deep
-    if is_too_deep != was_too_deep:
-        forget_history(channel, instrument, instrument.proof.valid_from)
-        instrument.depth.is_known, instrument.depth.proven, instrument.depths[0] = False, 1, MAX_DEPTH
-        lose_rows(channel, instrument, ALL_SIDES, DEPTH_UNSUPPORTED)
-        instrument.recovery.reason = DEPTH_UNSUPPORTED if is_too_deep else DEPTH_CHANGED
-    return is_too_deep

@@ -13,7 +13,8 @@ from feedhandler.feed.recovery.current.holes cimport count_used_entries
 from feedhandler.feed.recovery.current.questions cimport is_current, kept_depth, may_have_missed_reset
 from feedhandler.feed.recovery.current.rows cimport advance_book, forget_history, lose_book, lose_rows, note_entry
 from feedhandler.feed.recovery.current.rows cimport start_empty
-from feedhandler.feed.recovery.depth cimport follow_depth, keep_implied_book
+from feedhandler.feed.recovery.depth cimport follow_depth
+from feedhandler.feed.recovery.sides cimport keep_implied_book
 from feedhandler.feed.recovery.statistics cimport forget_session
 from feedhandler.feed.state.cache cimport Entry, cache_entry
 from feedhandler.feed.state.channel cimport Channel, touch
@@ -40,7 +41,7 @@ cdef inline Outlined refuse_update(
 ) noexcept nogil:
     cdef int sides = IMPLIED_SIDES if update.side >= IMPLIED_BIDS else OUTRIGHT_SIDES
     if sides == IMPLIED_SIDES and instrument.depths[1] == 0:
-        keep_implied_book(instrument)
+        keep_implied_book(channel, instrument, 0)
         outcome = apply_update(&instrument.book, instrument.depths[1], &update)
     if outcome <= APPLIED_UNCHECKED:
         note_change(instrument, &update, outcome)
@@ -101,8 +102,8 @@ cdef inline Outlined cross_hole(Channel* channel, Instrument* instrument, const 
         # A reset was among the lost packets, or a new instrument has the id.
         forget_history(channel, instrument, min(entry.position, channel.proof.lost_through))
         doubt_identity(channel, instrument)
-        forget_session(channel, instrument)
     if entry.rpt_seq == 1:
+        forget_session(channel, instrument)
         start_empty(channel, instrument, RPT_SEQ_CONTINUES if entry.position == channel.position else GAP_FILLED, 0,
                     entry.position, False)
     elif not follows or may_have_missed_reset(channel, instrument):
@@ -147,7 +148,10 @@ cdef inline Flat apply_with_care(
         start_empty(channel, instrument, RPT_SEQ_CONTINUES, 0, entry.position, False)
     if update.side != NO_SIDE:
         note_book_entry(channel, &instrument.recovery, &entry)
-        if update_rows(channel, instrument, update, instrument.depths[1] if is_implied else kept_depth(instrument)):
+        if not instrument.unheld_sides >> update.side & 1 and update_rows(
+            channel, instrument, update, instrument.depths[1] if is_implied else kept_depth(instrument)
+        ):
+            instrument.unchecked_sides |= instrument.is_inverted << update.side
             if not (is_implied or instrument.depth.is_known):
                 follow_depth(channel, instrument, &entry)
     if instrument.state != NORMAL or instrument.proof.is_unchecked or channel.shared.audits:

@@ -9,6 +9,7 @@ from feedhandler.feed.recovery.anchors cimport wants_check
 from feedhandler.feed.recovery.audit cimport audit_orders
 from feedhandler.feed.recovery.current.holes cimport doubt_opening
 from feedhandler.feed.recovery.current.questions cimport has_doubtful_rows, has_identity, is_checking, is_current
+from feedhandler.feed.recovery.current.questions cimport is_too_deep
 from feedhandler.feed.recovery.current.rows cimport forget_history, set_whole
 from feedhandler.feed.recovery.current.states cimport announce_flags, await_definition, review, set_plain, set_state
 from feedhandler.feed.recovery.definition_loop cimport take_early_definitions
@@ -77,9 +78,9 @@ cdef inline void check_rows(Channel* channel, Instrument* instrument) noexcept n
     if not instrument.depth.is_known:
         infer_depth(channel, instrument)
     if instrument.unchecked_sides:
-        if not are_ordered(&instrument.book, instrument.unchecked_sides & OUTRIGHT_SIDES):
+        if not are_ordered(&instrument.book, instrument.unchecked_sides & OUTRIGHT_SIDES, instrument.is_inverted):
             fault(channel, instrument, OUTRIGHT_SIDES, LEVELS_OUT_OF_ORDER)
-        if not are_ordered(&instrument.book, instrument.unchecked_sides & IMPLIED_SIDES):
+        if not are_ordered(&instrument.book, instrument.unchecked_sides & IMPLIED_SIDES, instrument.is_inverted):
             fault(channel, instrument, IMPLIED_SIDES, LEVELS_OUT_OF_ORDER)
         instrument.unchecked_sides = 0
 
@@ -100,7 +101,7 @@ cdef inline void refresh_naturally(Instrument* instrument) noexcept nogil:
 
 cdef inline uint8_t obstacle_of(const Channel* channel, const Instrument* instrument) noexcept nogil:
     """Why a book whose rows are all known and current is still not Normal, or 0."""
-    if instrument.depth.is_too_deep:
+    if is_too_deep(instrument):
         return DEPTH_UNSUPPORTED
     if not has_identity(channel, instrument):
         return DEFINITION_UNCONFIRMED
@@ -129,6 +130,7 @@ cdef inline Outlined publish_whole_book(Channel* channel, Instrument* instrument
         set_state(channel, instrument, NORMAL, cure_of(recovery))
     publish_changes(channel, instrument, not was_normal)
     set_plain(instrument, instrument.depth.is_known and recovery.anchor == NULL and not channel.shared.audits
+              and not (instrument.is_inverted or instrument.unheld_sides)
               and not (instrument.proof.is_unchecked and is_checking(channel, recovery.state_since)))
 
 
@@ -150,7 +152,7 @@ cdef inline Flat settle_with_care(Channel* channel, Instrument* instrument) noex
         doubt_opening(channel)
     if unlikely(instrument.state == UNANNOUNCED or instrument.proof.may_be_reused):
         announce_flags(channel, instrument)
-    await_definition(channel, instrument, instrument.depth.is_too_deep or not has_identity(channel, instrument))
+    await_definition(channel, instrument, is_too_deep(instrument) or not has_identity(channel, instrument))
     if instrument.proof.is_exact and is_current(channel, instrument) and not channel.proof.stall_reason:
         publish_whole_book(channel, instrument)
     else:

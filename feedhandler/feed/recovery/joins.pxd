@@ -4,15 +4,17 @@ from libc.stdint cimport UINT64_MAX, uint32_t, uint64_t
 
 cimport mdp3_values as codes
 from feedhandler.book.levels cimport ALL_SIDES, APPLIED_UNCHECKED, ASKS, CLEAR_BOOK, IMPLIED_BIDS, NO_SIDE, apply_update
-from feedhandler.book.levels cimport are_ordered, clear_book, complete_book, copy_book, is_filled, side_start
+from feedhandler.book.levels cimport are_ordered, clear_book, complete_book, copy_book, forget_sides, is_filled
+from feedhandler.book.levels cimport side_start
 from feedhandler.book.pushes cimport clear_pushes, deepest_push, drop_disproved_rows, follow_update, seal_pushes
 from feedhandler.book.rows cimport MAX_DEPTH, Book
 from feedhandler.feed.recovery.anchors cimport covered_by
 from feedhandler.feed.recovery.audit cimport audit_orders, differs_from_snapshot
 from feedhandler.feed.recovery.current.details cimport doubt_identity
-from feedhandler.feed.recovery.current.questions cimport is_current, kept_depth
+from feedhandler.feed.recovery.current.questions cimport is_current, is_too_deep, kept_depth
 from feedhandler.feed.recovery.current.rows cimport forget_history, lose_rows, set_checked, set_joined
-from feedhandler.feed.recovery.depth cimport fit_rows, has_implied_rows, keep_implied_book, prove_depth
+from feedhandler.feed.recovery.depth cimport fit_rows, prove_depth
+from feedhandler.feed.recovery.sides cimport implied_rows, keep_implied_book
 from feedhandler.feed.state.cache cimport Entry, gather_run
 from feedhandler.feed.state.channel cimport Channel, is_crowded, wake_at
 from feedhandler.feed.state.instrument cimport Anchor, Instrument
@@ -55,7 +57,7 @@ cdef inline Attempt replay_cache(Channel* channel, Instrument* instrument, Ancho
         if entry.update.side == CLEAR_BOOK:
             clear_book(&rows.book)
             clear_pushes(&rows.pushes)
-        elif entry.update.side != NO_SIDE:
+        elif entry.update.side != NO_SIDE and not instrument.unheld_sides >> entry.update.side & 1:
             is_implied = entry.update.side >= IMPLIED_BIDS
             if apply_update(&rows.book, instrument.depths[1] if is_implied else kept_depth(instrument),
                             &entry.update) > APPLIED_UNCHECKED:
@@ -87,11 +89,14 @@ cdef inline Attempt attempt_join(Channel* channel, Instrument* instrument, Ancho
     """`rows` is a copy of the anchor, to be brought forward."""
     cdef uint64_t covered = covered_by(channel, rows)
     cdef bint is_newest = instrument.position <= rows.position
+    forget_sides(&rows.book, instrument.unheld_sides, 0, 0)
     if rows.source == SNAPSHOT:
         if deepest_row(&rows.book) > kept_depth(instrument):
             return CONTRADICTED
-        if instrument.depths[1] == 0 and has_implied_rows(&rows.book):
-            keep_implied_book(instrument)
+        if implied_rows(&rows.book) > instrument.depths[1]:
+            if instrument.details.terms.implied_depth:
+                return CONTRADICTED
+            keep_implied_book(channel, instrument, implied_rows(&rows.book))
     fit_rows(instrument, &rows.book, &rows.pushes)
     if rows.rpt_seq >= instrument.rpt_seq and is_newest:
         return STANDS_ALONE
@@ -137,7 +142,7 @@ cdef inline void join_anchor(Channel* channel, Instrument* instrument) noexcept 
     """Call between events, once the incremental feed has reached the anchor."""
     cdef Anchor rows = instrument.recovery.anchor[0]
     cdef uint64_t covered = covered_by(channel, &rows)
-    cdef int depth = deepest_row(&rows.book) if rows.source == SNAPSHOT else 0
+    cdef int depth = deepest_row(&rows.book) if rows.source == SNAPSHOT and not is_too_deep(instrument) else 0
     cdef Attempt attempt = attempt_join(channel, instrument, &rows)
     instrument.recovery.should_join = False
     if attempt == BEHIND_BARRIER:
@@ -150,8 +155,8 @@ cdef inline void join_anchor(Channel* channel, Instrument* instrument) noexcept 
     # An instrument that is not current may have been cut off in mid-event, with its levels out of order.
     cdef bint is_whole = is_current(channel, instrument) or attempt == STANDS_ALONE
     if is_whole and not instrument.depth.is_known:
-        drop_disproved_rows(&rows.pushes, &rows.book, instrument.depth.proven)
-    if is_whole and not are_ordered(&rows.book, ALL_SIDES):
+        drop_disproved_rows(&rows.pushes, &rows.book, instrument.depth.proven, instrument.is_inverted)
+    if is_whole and not are_ordered(&rows.book, ALL_SIDES, instrument.is_inverted):
         return
     if attempt == STANDS_ALONE and rows.rpt_seq < instrument.rpt_seq:
         forget_history(channel, instrument, rows.position)

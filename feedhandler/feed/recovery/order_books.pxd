@@ -105,7 +105,8 @@ cdef inline Outlined flush_orders(Channel* channel, bint is_whole) noexcept nogi
         state = NORMAL if book.state == NORMAL and is_whole else IN_RECOVERY
         if state == NORMAL or channel.shared.partial_books and entry.action <= ORDER_CLEAR:
             if wants(channel, instrument, ORDER):
-                publish_order(channel, instrument, entry.action, &entry.order, False, index == book.last_pending, state)
+                publish_order(channel, instrument, entry.action, &entry.order, entry.is_resent,
+                              index == book.last_pending, state)
     channel.is_flushing_orders = False
     channel.order_log.pending_count = 0
 

@@ -8,7 +8,7 @@ from feedhandler.book.pushes cimport SEALED
 from feedhandler.book.rows cimport MAX_DEPTH, Book, Level
 from feedhandler.feed.publishing.books cimport fill_book
 from feedhandler.feed.publishing.headers cimport begin_record, wants
-from feedhandler.feed.recovery.current.questions cimport has_identity, is_current, is_live
+from feedhandler.feed.recovery.current.questions cimport has_identity, is_current, is_live, is_too_deep
 from feedhandler.feed.recovery.current.states cimport set_quote
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.instrument cimport Anchor, Instrument
@@ -23,7 +23,7 @@ cdef inline bint can_reveal(const Channel* channel, const Instrument* instrument
 cdef inline bint has_proved_top(const Channel* channel, const Instrument* instrument) noexcept nogil:
     cdef const uint8_t* pushes = &instrument.depth.pushes.levels[0]
     cdef const Level* rows = &instrument.book.rows[0]
-    if not (rows[side_start(BIDS)].known and rows[side_start(ASKS)].known):
+    if not (rows[side_start(BIDS)].known and rows[side_start(ASKS)].known) or is_too_deep(instrument):
         return False
     if max(pushes[side_start(BIDS)], pushes[side_start(ASKS)]) > instrument.depth.proven:
         return False

@@ -6,7 +6,7 @@ from feedhandler.feed.publishing.books cimport publish_state
 from feedhandler.feed.publishing.details cimport publish_definition
 from feedhandler.feed.recovery.current.details cimport withdraw_flags
 from feedhandler.feed.recovery.current.orders cimport set_order_state
-from feedhandler.feed.recovery.current.questions cimport has_ended, has_identity, is_leftover
+from feedhandler.feed.recovery.current.questions cimport has_ended, has_identity, is_leftover, is_too_deep
 from feedhandler.feed.recovery.current.states cimport await_definition, set_quote, set_state
 from feedhandler.feed.recovery.snapshot_place cimport has_anchor_after
 from feedhandler.feed.recovery.status cimport leave_group
@@ -35,7 +35,7 @@ cdef inline void retire(Channel* channel, Instrument* instrument) noexcept nogil
     set_state(channel, instrument, IN_RECOVERY, RETIRED)
     channel.states.instruments[<int>IN_RECOVERY] -= 1
     await_definition(channel, instrument, False)
-    channel.too_deep_count -= instrument.depth.is_too_deep
+    channel.too_deep_count -= is_too_deep(instrument)
     channel.undefined_count -= not details.is_defined
     channel.shared.instrument_count -= 1
     leave_group(channel, instrument)

@@ -3,14 +3,15 @@
 # A loop's list only grows. So once as many have been seen as the largest loop announced, they are that loop's list.
 
 from libc.stdint cimport UINT64_MAX, uint16_t, uint32_t, uint64_t
+from libc.string cimport memset
 
 from feedhandler.feed.recovery.current.questions cimport is_since_loss
 from feedhandler.feed.recovery.requests cimport needs_snapshots
 from feedhandler.feed.state.channel cimport Channel, wake_at
 from feedhandler.feed.state.instrument cimport Instrument, Listed
 from feedhandler.feed.state.lines cimport LINE_COUNT
-from feedhandler.feed.state.loops cimport Absence, SnapshotLap, SnapshotLoop, begins_loop, has_shrunk, is_overtaken
-from feedhandler.feed.state.loops cimport restart_census
+from feedhandler.feed.state.loops cimport Absence, Census, SnapshotLap, SnapshotLoop, begins_loop, has_shrunk
+from feedhandler.feed.state.loops cimport is_overtaken, restart_census
 from feedhandler.feed.state.positions cimport one_minute
 from feedhandler.mdp.packet cimport Packet
 
@@ -54,10 +55,11 @@ cdef inline void follow_snapshot_line(SnapshotLap* line, const Packet* packet) n
         line.has_concluded = False
 
 
-cdef inline void note_order_snapshots(Channel* channel, SnapshotLap* line) noexcept nogil:
-    """Discovery may have taken this feed for a price one."""
-    if not line.is_mixed:
-        line.is_mixed = True
+cdef inline void add_price_snapshot_feed(Channel* channel) noexcept nogil:
+    """Discovery may find it after an order-snapshot feed has stood in for it."""
+    if not channel.has_price_snapshot_feed:
+        channel.has_price_snapshot_feed = True
+        memset(channel.snapshots.lines, 0, sizeof(channel.snapshots.lines))
         restart_snapshot_census(&channel.snapshots)
 
 
@@ -72,7 +74,12 @@ cdef inline void recount(Channel* channel) noexcept nogil:
 
 cdef inline void conclude(Channel* channel, SnapshotLap* line, uint64_t named_position) noexcept nogil:
     cdef Absence* pending = &channel.snapshots.absence
+    cdef const Census* census = &channel.snapshots.census
     cdef uint64_t position = max(line.lowest, line.highest_before)
+    if not 0 < census.size == census.count or census.size < line.order_loop_size:
+        return
+    if not (channel.has_price_snapshot_feed or line.order_loop_size):
+        return
     if line.has_concluded or not is_since_loss(channel, position) or not needs_snapshots(channel):
         return
     if pending.position == 0 or pending.counted_since != channel.proof.lost_through:
@@ -107,5 +114,13 @@ cdef inline void count_snapshot(
     line.lowest = min(line.lowest, covered)
     if position <= channel.position:
         line.highest = max(line.highest, covered)
-    if 0 < loop.census.size == loop.census.count:
-        conclude(channel, line, position)
+    conclude(channel, line, position)
+
+
+cdef inline void note_order_snapshots(Channel* channel, SnapshotLap* line, uint32_t size) noexcept nogil:
+    cdef bint is_first = not line.order_loop_size
+    line.order_loop_size = size
+    if size > channel.snapshots.census.size:
+        channel.snapshots.absence.position = 0
+    elif is_first and line.lowest != UINT64_MAX and channel.snapshots.counted_since == channel.proof.lost_through:
+        conclude(channel, line, channel.snapshots.highest + 1)

@@ -1,6 +1,6 @@
 # An instrument's trading status, and the groups and assets through which it may be told.
 
-from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport realloc
 from libc.string cimport memcmp, memset, strncpy
 
@@ -14,7 +14,7 @@ from feedhandler.feed.recovery.current.states cimport announce_flags, review_fla
 from feedhandler.feed.recovery.statistics cimport clear_statistics, no_value, restate_statistic
 from feedhandler.feed.state.channel cimport Channel, Scope
 from feedhandler.feed.state.instrument cimport Details, HeldStatus, Instrument, Mark
-from feedhandler.records.layout cimport CODE_LENGTH, RESTATED_SCOPE, SETTLEMENT, Status
+from feedhandler.records.layout cimport CODE_LENGTH, DEFINITION_DELETE, RESTATED_SCOPE, SETTLEMENT, Status
 
 cdef enum:
     MAX_SCOPES = 8192
@@ -53,13 +53,23 @@ cdef inline bint merge_status(HeldStatus* held, const HeldStatus* news) noexcept
     cdef bint sets_implied = news.status.implied_matching and not is_earlier(news.implied, held.implied)
     if is_newest:
         held.status = news.status
-        held.status.trading_status = news.status.trading_status or old.trading_status
+        held.status.trading_date = news.status.trading_date or old.trading_date
         if news.status.trading_status:
             held.trading = news.trading
+        elif old.trading_status:
+            held.status.trading_status, held.status.halt_reason = old.trading_status, old.halt_reason
     held.status.implied_matching = news.status.implied_matching if sets_implied else old.implied_matching
     if sets_implied:
         held.implied = news.implied
     return is_newest or sets_implied
+
+
+cdef inline bint would_reopen(const Instrument* instrument, uint8_t trading_status) noexcept nogil:
+    """A deleted instrument follows its group only in closing."""
+    return instrument.details.terms.action == DEFINITION_DELETE and trading_status not in (
+        0, codes.SecurityTradingStatus_TradingHalt, codes.SecurityTradingStatus_Close,
+        codes.SecurityTradingStatus_NotAvailableForTrading, codes.SecurityTradingStatus_PostClose,
+    )
 
 
 cdef inline bint take_status(Instrument* instrument, const HeldStatus* news) noexcept nogil:
@@ -114,7 +124,8 @@ cdef inline bint apply_group_status(
     while instrument != NULL:
         if not asset[0] or memcmp(instrument.details.terms.asset, code, CODE_LENGTH) == 0:
             has_covered = True
-            apply_status(channel, instrument, news, time)
+            if not would_reopen(instrument, news.status.trading_status):
+                apply_status(channel, instrument, news, time)
         instrument = instrument.details.next_in_group
     return has_covered
 
@@ -130,6 +141,14 @@ cdef inline bint restore_status(Instrument* instrument, uint8_t trading_status, 
     if has_changed:
         held.status = Status(0, trading_status, 0, 0, held.status.implied_matching, RESTATED_SCOPE, 0)
     return has_changed
+
+
+cdef inline bint restore_trading_date(Instrument* instrument, uint16_t date) noexcept nogil:
+    cdef Status* status = &instrument.details.status.status
+    cdef bint is_later = status.trading_status and date > status.trading_date
+    if is_later:
+        status.trading_date = date
+    return is_later
 
 
 cdef inline void clear_status(Channel* channel, Instrument* instrument) noexcept nogil:
@@ -157,6 +176,8 @@ cdef inline void inherit_status(Channel* channel, Instrument* instrument) noexce
         if not is_since_loss(channel, news.trading.position):
             details.awaits_group_status |= news.status.trading_status != 0
             news.status.trading_status = news.trading.position = 0
+        if would_reopen(instrument, news.status.trading_status):
+            continue
         if news.status.trading_status or news.status.implied_matching:
             has_changed |= take_status(instrument, &news)
     if review_flags(channel, instrument) or has_changed:

@@ -13,7 +13,8 @@ from feedhandler.feed.state.lines cimport LINE_COUNT, Arbiter
 from feedhandler.feed.state.loops cimport DefinitionLoop, SnapshotLoop
 from feedhandler.feed.state.order_log cimport OrderLog
 from feedhandler.feed.state.waits cimport Waits, add_wait
-from feedhandler.records.layout cimport SYMBOL_LENGTH, DefinitionRecord
+from feedhandler.mdp.catalog cimport Entries
+from feedhandler.records.layout cimport SYMBOL_LENGTH
 from feedhandler.records.sink cimport Sink
 
 cdef extern from "<fnmatch.h>":
@@ -45,9 +46,8 @@ cdef struct Shared:
     bint audits
     size_t order_allowance
     CacheBudget cache_budget
-    # Definitions from files, sorted by security id.
-    const DefinitionRecord* catalog
-    uint32_t catalog_count
+    # Definitions from files, or NULL.
+    const Entries* catalog
     uint32_t instrument_count
     # How long a channel may go unheard before its books are flagged, or 0.
     uint64_t silence
@@ -176,6 +176,10 @@ cdef struct Channel:
     # Unless the incremental feed has moved on from `overdue_heard_at`, it counts as silent from `overdue_at`.
     uint64_t overdue_at
     uint64_t overdue_heard_at
+    # Without one, the price snapshots among its order snapshots make the loop.
+    bint has_price_snapshot_feed
+    # The status message in hand is one that the exchange has sent before.
+    bint is_resent
     # It has a definition feed, or has sent a definition.
     bint expects_definitions
     uint32_t undefined_count

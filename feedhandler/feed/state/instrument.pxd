@@ -1,13 +1,14 @@
 # What is known of one instrument. What every entry touches comes first, and the rest is kept apart.
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from feedhandler.book.orders cimport OrderTable
 from feedhandler.book.pushes cimport Pushes
 from feedhandler.book.rows cimport Book
 from feedhandler.feed.state.cache cimport Chain
 from feedhandler.feed.state.order_log cimport OrderChain
-from feedhandler.records.layout cimport STATISTIC_COUNT, Status, Terms, Value
+from feedhandler.records.layout cimport STATISTIC_COUNT, Leg, Status, Terms, Value
+from feedhandler.records.settlements cimport Settlements
 
 
 # A book known to have been the exchange's at one RptSeq. With every entry since, it gives today's.
@@ -23,14 +24,16 @@ cdef struct Anchor:
     Book book
 
 
-# What a snapshot says besides the book.
+# What a snapshot or a definition says of an instrument's status and statistics.
 cdef struct Figures:
     uint64_t position
     uint64_t sending_time
     uint64_t transact_time
     uint8_t trading_status
     uint8_t is_waiting
+    uint16_t trading_date
     Value statistics[<int>STATISTIC_COUNT]
+    Settlements settlements
 
 
 # Where a status message came: its packet, and its number among all such messages.
@@ -84,7 +87,6 @@ cdef struct Depth:
     uint8_t is_known
     # The book is at least this deep.
     uint8_t proven
-    uint8_t is_too_deep
     Pushes pushes
     # The sending time of the last packet before it came into doubt.
     uint64_t doubted_at
@@ -130,13 +132,19 @@ cdef struct Details:
     # What came up to here may have been for an earlier instrument with this id.
     uint64_t reused_by
     Terms terms
+    Leg* legs
     # The index of its group's Scope plus one, or 0.
     uint32_t group
     Instrument* next_in_group
     Instrument* previous_in_group
     HeldStatus status
     Value statistics[<int>STATISTIC_COUNT]
+    # 0 for a value that a definition or a file gave, with nothing to say when.
     uint64_t statistic_positions[<int>STATISTIC_COUNT]
+    # A bit for each statistic that the incremental feed or a snapshot has given.
+    uint16_t fed_statistics
+    # The last of them is also among `statistics`.
+    Settlements settlements
     int64_t last_trade_id
     Listed in_snapshots
     uint32_t definition_census
@@ -191,6 +199,9 @@ cdef struct Instrument:
     uint8_t is_quoted
     uint8_t status_is_current
     uint8_t statistics_are_current
+    uint8_t is_inverted
+    # A bit for each side that is deeper than we hold. It is kept empty, and given as unknown.
+    uint8_t unheld_sides
     # A bit for each row that may have changed since the last event.
     uint32_t changed_rows
     uint32_t published_rpt_seq

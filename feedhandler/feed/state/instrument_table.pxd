@@ -137,6 +137,7 @@ cdef inline void remove_instrument(InstrumentTable* table, Instrument* instrumen
     """The table is unusable until `close_ranks`."""
     table.all[instrument.index] = NULL
     free_orders(instrument)
+    free(instrument.details.legs)
     drop_anchor(table, instrument)
     drop_figures(table, instrument)
     return_block(&table.details, instrument.details)
@@ -156,6 +157,7 @@ cdef inline void free_instruments(InstrumentTable* table) noexcept nogil:
     cdef uint32_t index
     for index in range(table.count):
         free_orders(table.all[index])
+        free(table.all[index].details.legs)
     free_pool(&table.instruments)
     free_pool(&table.details)
     free_pool(&table.anchors)

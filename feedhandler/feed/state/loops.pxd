@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, uint16_t, uint32_t, uint64_t
 
 from feedhandler.feed.state.lines cimport LINE_COUNT
 from feedhandler.mdp.packet cimport Packet
-from feedhandler.records.layout cimport Terms
+from feedhandler.records.layout cimport Leg, Terms
 
 
 # One line's place in a loop feed, by sending times.
@@ -35,8 +35,8 @@ cdef struct SnapshotLap:
     uint64_t highest_before
     uint64_t highest
     bint has_concluded
-    # It carries order snapshots, so its price snapshots need not cover every book.
-    bint is_mixed
+    # The size that order snapshots on the same line announce, or 0. A shorter price loop does not list every book.
+    uint32_t order_loop_size
 
 
 # A finished census, waiting for the feed. An instrument that it did not list had no book at `position`.
@@ -63,9 +63,11 @@ cdef struct SnapshotLoop:
     uint64_t heard_at
 
 
-# A definition that the loop has given ahead of the incremental feed.
-cdef struct EarlyDefinition:
+# A definition as the loop gave it.
+cdef struct LoopDefinition:
     Terms terms
+    # Its own copy, once it is kept.
+    Leg* legs
     uint64_t time
     uint64_t loop_start_time
     int32_t security_id
@@ -90,7 +92,8 @@ cdef struct DefinitionLoop:
     uint64_t last_update
     uint64_t vouched_position
     uint64_t vouched_time
-    EarlyDefinition* early
+    # Those that it gave ahead of the incremental feed.
+    LoopDefinition* early
     uint32_t early_count
 
 

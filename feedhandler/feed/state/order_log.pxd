@@ -16,6 +16,7 @@ cdef struct OrderEntry:
     # Once cached: the newest position among that instrument's earlier entries, which may be overwritten first.
     uint64_t earlier_through
     uint8_t action
+    uint8_t is_resent
 
 
 # One instrument's cached entries, from newest to oldest. Link 0 ends it.

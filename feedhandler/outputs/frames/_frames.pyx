@@ -2,13 +2,13 @@
 
 from libc.stdint cimport uint8_t
 
-from feedhandler.records.cursor cimport Cursor, add_section, next_record
-from feedhandler.records.layout cimport record_size
+from feedhandler.records.cursor cimport Cursor, add_section, empty_cursor, next_record
+from feedhandler.records.layout cimport DEFINITION, LEGS, Leg, record_size
 from feedhandler.outputs.frames.frame cimport Head, describe, head_size
 from feedhandler.outputs.frames.released cimport open_for_frame
 
 
-cdef bytes frame_of(const Cursor* cursor):
+cdef bytes frame_of(Cursor* cursor):
     cdef Head head
     describe(&head, cursor)
     cdef list parts = [(<char*>&head)[:head_size(cursor.count)]]
@@ -36,15 +36,20 @@ def split_by_subject(batch, size_t limit):
             rounds.append((channel, open_rounds[channel]))
         sizes[channel] += record_size(cursor.kind)
         record = (<const char*>cursor.record)[:record_size(cursor.kind)]
-        open_rounds[channel].setdefault((cursor.kind, cursor.record.security_id), []).append(record)
+        records, legs = open_rounds[channel].setdefault((cursor.kind, cursor.record.security_id), ([], []))
+        records.append(record)
+        if cursor.kind == DEFINITION and cursor.leg_count:
+            legs.append((<const char*>cursor.legs)[:cursor.leg_count * sizeof(Leg)])
+            sizes[channel] += cursor.leg_count * sizeof(Leg)
     return [
-        (channel, {key: frame_of_kind(key[0], b"".join(records)) for key, records in subjects.items()})
+        (channel, {key: frame_of_kind(key[0], b"".join(each[0]), b"".join(each[1])) for key, each in subjects.items()})
         for channel, subjects in rounds
     ]
 
 
-cdef bytes frame_of_kind(int kind, bytes records):
+cdef bytes frame_of_kind(int kind, bytes records, bytes legs):
     cdef Cursor cursor
-    cursor.count = 0
+    empty_cursor(&cursor)
+    add_section(&cursor, LEGS, <const uint8_t*>legs, len(legs), sizeof(Leg))
     add_section(&cursor, kind, <const uint8_t*>records, len(records), record_size(kind))
     return frame_of(&cursor)

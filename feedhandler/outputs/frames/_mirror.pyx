@@ -6,12 +6,15 @@ from libc.stdint cimport INT64_MAX, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc, qsort
 from libc.string cimport memcpy, memset
 
-from feedhandler.book.levels cimport MAX_DEPTH, MAX_IMPLIED_DEPTH, forget_book
+from feedhandler.book.levels cimport forget_book
+from feedhandler.book.rows cimport MAX_DEPTH, USUAL_IMPLIED_DEPTH, Book
+from feedhandler.records.book_rows cimport store_rows
 from feedhandler.records.cursor cimport Cursor, next_record
-from feedhandler.records.layout cimport BBO, BOOK, DEFINITION, DEFINITION_DELETE, IN_RECOVERY, KIND_COUNT, NORMAL, ORDER
+from feedhandler.records.layout cimport BBO, BOOK, DEFINITION, DEFINITION_DELETE, IN_RECOVERY, NORMAL, ORDER
 from feedhandler.records.layout cimport ORDER_STATE, RESTATED_SCOPE, RETIRED, STATE, STATISTIC, STATISTIC_COUNT, STATUS
 from feedhandler.records.layout cimport BboRecord, BookRecord, DefinitionRecord, Header, StateRecord, StatisticRecord
-from feedhandler.records.layout cimport StatusRecord, record_size
+from feedhandler.records.layout cimport LEGS, PART_COUNT, SETTLEMENT, Leg, StatusRecord, Value, record_size
+from feedhandler.records.settlements cimport Settlements, keep_settlement
 from feedhandler.outputs.frames.frame cimport open_frame
 from feedhandler.outputs.frames.released cimport from_frame
 
@@ -24,6 +27,18 @@ cdef enum:
 cdef struct Found:
     const Header* record
     int kind
+    const uint8_t* legs
+    uint32_t leg_size
+
+
+cdef Value value_of(const StatisticRecord* record) noexcept:
+    cdef bint is_set = record.price != INT64_MAX or record.size != INT64_MAX
+    return Value(record.price, record.size, record.header.rpt_seq, record.trading_date, record.flags, is_set)
+
+
+cdef Found found_at(const Cursor* cursor) noexcept:
+    cdef const uint8_t* legs = <const uint8_t*>cursor.legs if cursor.kind == DEFINITION else NULL
+    return Found(cursor.record, cursor.kind, legs, cursor.later_legs.stride)
 
 
 @cython.final
@@ -39,6 +54,8 @@ cdef class Entry:
     cdef StateRecord state
     cdef StateRecord order_state
     cdef DefinitionRecord definition
+    cdef bytes legs
+    cdef Settlements settlements
     cdef StatusRecord status
     cdef StatisticRecord statistics[<int>STATISTIC_COUNT]
 
@@ -56,11 +73,13 @@ cdef class Entry:
         return &self.status.header if kind == STATUS else NULL
 
     cdef void lose_book(self, const Header* header) noexcept:
+        cdef Book unknown
         self.kinds &= ~(1 << BOOK)
         self.book.header = header[0]
         self.book.state = IN_RECOVERY
-        self.book.depth, self.book.implied_depth = MAX_DEPTH, MAX_IMPLIED_DEPTH
-        forget_book(&self.book.book, MAX_DEPTH, MAX_IMPLIED_DEPTH)
+        self.book.depth, self.book.implied_depth = MAX_DEPTH, USUAL_IMPLIED_DEPTH
+        forget_book(&unknown, MAX_DEPTH, USUAL_IMPLIED_DEPTH)
+        store_rows(&self.book, &unknown)
 
     cdef void set_flags(self, bint status, bint statistics) noexcept:
         self.book.status_is_current = self.bbo.status_is_current = self.state.status_is_current = status
@@ -73,6 +92,7 @@ cdef class Entry:
     cdef void keep(self, int kind, const Header* record) noexcept:
         cdef const StatisticRecord* statistic = <const StatisticRecord*>record
         cdef Header* place = self.place_for(kind)
+        cdef Value value
         if place != NULL:
             memcpy(place, record, record_size(kind))
             self.kinds |= 1 << kind
@@ -86,8 +106,12 @@ cdef class Entry:
             self.book.depth = min(self.book.depth, <uint8_t>MAX_DEPTH)
         elif kind == STATISTIC and statistic.statistic < STATISTIC_COUNT:
             self.statistics[statistic.statistic] = statistic[0]
-            self.statistic_bits &= ~(1 << statistic.statistic)
-            self.statistic_bits |= (statistic.price != INT64_MAX or statistic.size != INT64_MAX) << statistic.statistic
+            value = value_of(statistic)
+            if statistic.statistic == SETTLEMENT:
+                keep_settlement(&self.settlements, &value)
+            else:
+                self.statistic_bits &= ~(1 << statistic.statistic)
+                self.statistic_bits |= value.is_set << statistic.statistic
 
     cdef str symbol(self):
         cdef char* text = self.definition.terms.symbol
@@ -113,6 +137,8 @@ cdef class Mirror:
     cdef object patterns
     cdef dict entries
     cdef list out
+    # Of the definition in hand.
+    cdef bytes legs
     # Ordinals are raised by `shift` where they would otherwise go back.
     cdef uint64_t next_ordinal
     cdef uint64_t shift
@@ -120,20 +146,19 @@ cdef class Mirror:
     def __init__(self, uint32_t kinds, security_ids, patterns):
         self.kinds, self.security_ids, self.patterns = kinds, security_ids, patterns
         self.entries = {}
-        self.out = [None] * <int>KIND_COUNT
+        self.out = [None] * <int>PART_COUNT
 
     def read(self, list frames not None):
         """Takes frames whose records interleave. If one is bad, it raises ValueError before using any."""
         cdef Cursor cursor
         cdef size_t count = 0, index
         cdef Found* found
-        cdef BookRecord spare
         for frame in frames:
             open_frame(&cursor, frame)
             count += len(frame) // sizeof(Header)
         if len(frames) == 1:
             while next_record(&cursor):
-                self.use(cursor.kind, from_frame(cursor.kind, cursor.record, &spare))
+                self.take(found_at(&cursor))
             return
         found = <Found*>malloc((count + 1) * sizeof(Found))
         if found == NULL:
@@ -143,11 +168,11 @@ cdef class Mirror:
             for frame in frames:
                 open_frame(&cursor, frame)
                 while next_record(&cursor):
-                    found[count] = Found(cursor.record, cursor.kind)
+                    found[count] = found_at(&cursor)
                     count += 1
             qsort(found, count, sizeof(Found), by_ordinal)
             for index in range(count):
-                self.use(found[index].kind, from_frame(found[index].kind, found[index].record, &spare))
+                self.take(found[index])
         finally:
             free(found)
 
@@ -162,7 +187,7 @@ cdef class Mirror:
             if channel is None or channel == entry.book.header.channel:
                 record.header = entry.book.header
                 record.header.ordinal, record.header.receive_time = self.next_ordinal - self.shift, now
-                entry.statistic_bits = 0
+                entry.statistic_bits = entry.settlements.count = 0
                 for kind in (STATE, ORDER_STATE):
                     if kind == STATE or entry.kinds >> kind & 1:
                         self.use(kind, &record.header)
@@ -170,7 +195,7 @@ cdef class Mirror:
                 self.withdraw_status(entry, &record.header)
 
     def take_records(self):
-        out, self.out = self.out, [None] * <int>KIND_COUNT
+        out, self.out = self.out, [None] * <int>PART_COUNT
         return out
 
     def selected(self):
@@ -193,17 +218,27 @@ cdef class Mirror:
     def copy(self, security_id):
         """In the form that feed/_reading.pyx gives."""
         cdef Entry entry = self.entries[security_id]
-        cdef StatisticRecord* value
-        statistics = {}
-        for number in range(<int>STATISTIC_COUNT):
-            if entry.statistic_bits >> number & 1:
-                value = &entry.statistics[number]
-                statistics[number] = dict(
-                    price=value.price, size=value.size, date=value.trading_date, flags=value.flags
-                )
-        definition = (<char*>&entry.definition)[:sizeof(DefinitionRecord)] if entry.kinds >> DEFINITION & 1 else None
+        cdef int at
+        statistics = {
+            at: value_of(entry.statistics + at) for at in range(<int>STATISTIC_COUNT) if entry.statistic_bits >> at & 1
+        }
+        settlements = [entry.settlements.values[at] for at in range(entry.settlements.count)]
+        definition = None
+        if entry.kinds >> DEFINITION & 1:
+            definition = (<char*>&entry.definition)[:sizeof(DefinitionRecord)] + entry.legs
         book = (<char*>&entry.book)[:sizeof(BookRecord)]
-        return book, definition, entry.state.reason, entry.status.status, statistics
+        return book, definition, entry.state.reason, entry.status.status, statistics, settlements
+
+    cdef int take(self, Found found) except -1:
+        cdef BookRecord spare
+        cdef const Header* record = from_frame(found.kind, found.record, &spare)
+        cdef size_t index
+        if found.kind == DEFINITION:
+            self.legs = b"".join([
+                (<const char*>found.legs + index * found.leg_size)[:sizeof(Leg)]
+                for index in range((<const DefinitionRecord*>record).terms.leg_count)
+            ])
+        return self.use(found.kind, record)
 
     cdef int use(self, int kind, const Header* record) except -1:
         cdef Entry entry = self.entries.get(record.security_id)
@@ -216,6 +251,8 @@ cdef class Mirror:
             entry.is_selected = is_listed or (self.patterns is None and self.security_ids is None)
         entry.book.header.channel = record.channel
         entry.keep(kind, record)
+        if kind == DEFINITION:
+            entry.legs = self.legs
         if entry.is_selected:
             entry.follows_orders |= kind == ORDER_STATE
             if kind != ORDER or entry.follows_orders:
@@ -242,12 +279,14 @@ cdef class Mirror:
         cdef StatusRecord record = entry.status
         if not (record.status_is_current or record.statistics_are_current):
             return 0
-        record.header, record.status.scope = cause[0], RESTATED_SCOPE
+        record.header, record.status.scope, record.restated = cause[0], RESTATED_SCOPE, True
         record.status_is_current = record.statistics_are_current = False
         return self.use(STATUS, &record.header)
 
     cdef int restate(self, Entry entry, const Header* cause) except -1:
         """For an instrument whose symbol has only now selected it."""
+        cdef StatisticRecord* settlement = &entry.statistics[<int>SETTLEMENT]
+        cdef const Value* value
         cdef int kind, number
         for kind in (DEFINITION, STATE, BOOK, BBO, STATUS):
             if entry.is_quoted() if kind == BBO else entry.kinds >> kind & 1:
@@ -256,11 +295,19 @@ cdef class Mirror:
             if entry.statistic_bits >> number & 1:
                 entry.statistics[number].restated = True
                 self.give(STATISTIC, stamped(&entry.statistics[number].header, cause))
+        for number in range(entry.settlements.count):
+            value = entry.settlements.values + number
+            settlement.price, settlement.size, settlement.header.rpt_seq = value.price, value.size, value.rpt_seq
+            settlement.trading_date, settlement.flags, settlement.restated = value.date, value.flags, True
+            self.give(STATISTIC, stamped(&settlement.header, cause))
         return 0
 
     cdef int give(self, int kind, const Header* record) except -1:
         if not self.kinds >> kind & 1:
             return 0
+        if kind == DEFINITION and self.legs:
+            self.out[<int>LEGS] = self.out[<int>LEGS] or bytearray()
+            self.out[<int>LEGS] += self.legs
         if self.out[kind] is None:
             self.out[kind] = bytearray()
         cdef bytearray memory = self.out[kind]

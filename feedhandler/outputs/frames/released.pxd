@@ -1,18 +1,28 @@
 # Keeps frames good between releases: an older reader can use ours, and we can use an older writer's.
 
-from libc.stdint cimport uint8_t
+from libc.stdint cimport INT64_MAX, uint8_t
 from libc.string cimport memcpy, memset
 
+from feedhandler.book.levels cimport blank_rows
 from feedhandler.records.cursor cimport Cursor, Section, open_batch
-from feedhandler.records.layout cimport BBO, BOOK, DEFINITION_CONFIRMED, DEFINITION_UNCONFIRMED, DEPTH_KNOWN
+from feedhandler.records.layout cimport BBO, BOOK, DEFINITION, DEFINITION_CONFIRMED, DEFINITION_UNCONFIRMED, DEPTH_KNOWN
 from feedhandler.records.layout cimport DEPTH_UNKNOWN, NORMAL, ORDER_STATE, RESTART, RETIRED, STATE, STATISTIC, STATUS
 from feedhandler.records.layout cimport BboRecord, BookRecord, Header, StateRecord, StatisticRecord, StatusRecord
-from feedhandler.records.layout cimport record_size
+from feedhandler.records.layout cimport RESTATED_SCOPE, DefinitionRecord, Terms, record_size
+
+cdef enum:
+    FIRST_BOOK_SIZE = 632
+    FIRST_BBO_SIZE = 88
+    FIRST_DEFINITION_SIZE = 136
 
 
 cdef inline size_t first_size(int kind) noexcept nogil:
     """A record's size at revision 0."""
-    return record_size(kind) - 8 * (kind == BOOK or kind == BBO)
+    if kind == BOOK:
+        return FIRST_BOOK_SIZE
+    if kind == BBO:
+        return FIRST_BBO_SIZE
+    return <size_t>FIRST_DEFINITION_SIZE if kind == DEFINITION else record_size(kind)
 
 
 cdef inline uint8_t first_reason(uint8_t reason) noexcept nogil:
@@ -66,6 +76,18 @@ cdef inline void assume_current(int kind, Header* record) noexcept nogil:
         flags[0] = flags[1] = is_normal
 
 
+cdef inline void fill_later_fields(int kind, Header* record) noexcept nogil:
+    """Those for which 0 would be wrong."""
+    cdef Terms* terms = &(<DefinitionRecord*>record).terms
+    if kind == BOOK:
+        blank_rows(&(<BookRecord*>record).third_implied_bid, 1, True)
+        blank_rows(&(<BookRecord*>record).third_implied_ask, 1, True)
+    elif kind == DEFINITION:
+        terms.contract_size = terms.point_value = terms.tick_value = INT64_MAX
+    elif kind == STATUS:
+        (<StatusRecord*>record).restated = (<StatusRecord*>record).status.scope == RESTATED_SCOPE
+
+
 cdef inline const Header* from_frame(int kind, const Header* record, BookRecord* spare) noexcept nogil:
     """The record as the core would give it. `spare` is room for the largest kind."""
     cdef StateRecord* state = <StateRecord*>spare
@@ -73,6 +95,7 @@ cdef inline const Header* from_frame(int kind, const Header* record, BookRecord*
         memset(spare, 0, record_size(kind))
         memcpy(spare, record, first_size(kind))
         assume_current(kind, &spare.header)
+        fill_later_fields(kind, &spare.header)
     elif kind in (STATE, ORDER_STATE) and (<const StateRecord*>record).padding[0]:
         memcpy(state, record, sizeof(StateRecord))
         if first_reason(state.padding[0]) != state.padding[0]:

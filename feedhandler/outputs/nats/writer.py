@@ -17,7 +17,7 @@ from feedhandler.outputs.frames.transport import WriterState
 from feedhandler.outputs.nats import wire
 from feedhandler.outputs.nats.broker import PATIENCE_S, Broker
 from feedhandler.queues import BoundedQueue
-from feedhandler.records.batch import Batch, arrays_of, cost_of
+from feedhandler.records.batch import Batch, cost_of, of_channel
 from feedhandler.records.enums import KINDS
 
 HEARTBEAT_S = 0.25
@@ -204,9 +204,7 @@ class NatsWriter:
     async def _answer(self, client: Any, books: Batch) -> None:
         requests, self._requests, room = self._requests, {}, self._room(client)
         for channel in set(requests.values()):
-            frame = whole_frame(
-                Batch([each[each["channel"] == channel].tobytes() or None for each in arrays_of(books)])
-            )
+            frame = whole_frame(of_channel(books, channel))
             for part, start in enumerate(range(0, len(frame), room)):
                 head = wire.Head(self._epoch, self._rounds[channel], start + room >= len(frame), part)
                 for inbox in (inbox for inbox, wanted in requests.items() if wanted == channel):

@@ -104,7 +104,6 @@ cdef class Ring:
         cdef Cursor cursor
         cdef Head head
         cdef int index
-        cursor.count = 0
         _alive = open_for_frame(&cursor, batch)
         cdef uint64_t size = describe(&head, &cursor), at = self.control.head
         cdef uint64_t end = at + sizeof(size) + size

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from feedhandler.files import replacing
 from feedhandler.records.batch import Batch, arrays_of
-from feedhandler.records.dtypes import RECORD_DTYPES, Records
+from feedhandler.records.dtypes import LEG, RECORD_DTYPES, Records
 from feedhandler.records.enums import KINDS
 
 # Of one kind's records, gathered before they are written.
@@ -19,7 +19,8 @@ GROUP_BYTES = 8 << 20
 
 
 class TableFile(Protocol):
-    def write(self, records: Records, symbols: tuple[list[str | None], NDArray[Any]]) -> None: ...
+    def write(self, records: Records, symbols: tuple[list[str | None], NDArray[Any]], legs: Records) -> None:
+        """`legs` are for definitions."""
 
     def close(self) -> None: ...
 
@@ -57,10 +58,13 @@ def write_tables(
     """`batches` must hold definitions too, for the symbols."""
     Path(folder).mkdir(parents=True, exist_ok=True)
     symbols, waiting = _Symbols(), {kind: bytearray() for kind in KINDS if kind in kinds}
+    legs = bytearray()
 
     def flush(kind: str) -> None:
         records, waiting[kind] = np.frombuffer(waiting[kind], RECORD_DTYPES[kind]), bytearray()
-        tables[kind].write(records, symbols.of(records))
+        tables[kind].write(records, symbols.of(records), np.frombuffer(bytes(legs) * (kind == "definition"), LEG))
+        if kind == "definition":
+            legs.clear()
 
     with ExitStack() as files, ExitStack() as endings:
         opened = {kind: files.enter_context(replacing(Path(folder, f"{kind}.{suffix}"))) for kind in waiting}
@@ -71,6 +75,8 @@ def write_tables(
             endings.callback(tables[kind].close)
         for batch in batches:
             symbols.learn(batch.definitions)
+            if "definition" in waiting:
+                legs += batch.legs.data
             for kind, records in zip(KINDS, arrays_of(batch), strict=True):
                 if kind in waiting:
                     waiting[kind] += records.data

@@ -1,16 +1,17 @@
 """Writes a batch as JSON Lines, in the order that its records happened."""
 
 from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_FromStringAndSize, PyByteArray_Resize
-from libc.stdint cimport uint8_t
+from libc.stdint cimport uint8_t, uint32_t
 
 from feedhandler.book.levels cimport ASKS, BIDS, IMPLIED_ASKS, IMPLIED_BIDS, Book, Level, is_filled, side_capacity
 from feedhandler.book.levels cimport set_row, side_start
 from feedhandler.outputs.text.json_values cimport put, put_count, put_date, put_flag, put_price, put_signed, put_string
 from feedhandler.outputs.text.json_values cimport put_unsigned
+from feedhandler.records.book_rows cimport load_rows
 from feedhandler.records.cursor cimport Cursor, next_record, open_batch
 from feedhandler.records.layout cimport BBO, BOOK, DEFINITION, FILL, ORDER, ORDER_STATE, QUOTE_REQUEST
 from feedhandler.records.layout cimport STATE, STATISTIC, STATUS, TRADE, AuditRecord, BboRecord, BookRecord
-from feedhandler.records.layout cimport DefinitionRecord, FillRecord, Header, OrderRecord, QuoteRequestRecord
+from feedhandler.records.layout cimport DefinitionRecord, FillRecord, Header, Leg, OrderRecord, QuoteRequestRecord
 from feedhandler.records.layout cimport StateRecord, StatisticRecord, StatusRecord, Terms, TradeRecord
 
 from feedhandler.outputs.formats import RECORD_FORMAT
@@ -48,6 +49,8 @@ cdef Labels AGGRESSORS = labels_of(enums.Aggressor)
 cdef Labels ACTIONS = labels_of(enums.TradeAction)
 cdef Labels DEFINITION_ACTIONS = labels_of(enums.DefinitionAction)
 cdef Labels PUTS_OR_CALLS = labels_of(enums.PutOrCall)
+cdef Labels CLASSES = labels_of(enums.InstrumentClass)
+cdef Labels LEG_SIDES = labels_of(enums.LegSide)
 cdef Labels SIDES = labels_of(enums.Side)
 cdef Labels ORDER_ACTIONS = labels_of(enums.OrderAction)
 cdef Labels STATISTICS = labels_of(enums.Statistic)
@@ -100,11 +103,13 @@ cdef char* put_current(char* out, bint status, bint statistics) noexcept nogil:
 
 
 cdef char* put_book(char* out, const BookRecord* record) noexcept nogil:
+    cdef Book book
+    load_rows(&book, record)
     out = put(put(out, b',"state":'), STATES.json[record.state])
-    out = put_side(put(out, b',"bids":'), &record.book, BIDS)
-    out = put_side(put(out, b',"asks":'), &record.book, ASKS)
-    out = put_side(put(out, b',"implied_bids":'), &record.book, IMPLIED_BIDS)
-    out = put_side(put(out, b',"implied_asks":'), &record.book, IMPLIED_ASKS)
+    out = put_side(put(out, b',"bids":'), &book, BIDS)
+    out = put_side(put(out, b',"asks":'), &book, ASKS)
+    out = put_side(put(out, b',"implied_bids":'), &book, IMPLIED_BIDS)
+    out = put_side(put(out, b',"implied_asks":'), &book, IMPLIED_ASKS)
     return put_current(out, record.status_is_current, record.statistics_are_current)
 
 
@@ -125,7 +130,8 @@ cdef char* put_trade(char* out, const TradeRecord* record) noexcept nogil:
     out = put(put(out, b',"aggressor":'), AGGRESSORS.json[record.aggressor])
     out = put(put(out, b',"action":'), ACTIONS.json[record.action])
     out = put_count(put(out, b',"trade_id":'), record.trade_id)
-    return put_flag(put(out, b',"late":'), record.late)
+    out = put_flag(put(out, b',"late":'), record.late)
+    return put_flag(put(out, b',"restated":'), record.restated)
 
 
 cdef char* put_state(char* out, const StateRecord* record, bint is_for_orders) noexcept nogil:
@@ -151,7 +157,38 @@ cdef char* put_terms(char* out, const Terms* terms) noexcept nogil:
     out = put(put(out, b',"put_or_call":'), PUTS_OR_CALLS.json[terms.put_or_call])
     out = put_unsigned(put(out, b',"expiration_time":'), terms.expiration_time)
     out = put_unsigned(put(out, b',"depth":'), terms.depth)
-    return put_unsigned(put(out, b',"implied_depth":'), terms.implied_depth)
+    out = put_unsigned(put(out, b',"implied_depth":'), terms.implied_depth)
+    out = put(put(out, b',"instrument_class":'), CLASSES.json[terms.instrument_class])
+    out = put_string(put(out, b',"sub_type":'), terms.sub_type, sizeof(terms.sub_type))
+    out = put_string(put(out, b',"exchange":'), terms.exchange, sizeof(terms.exchange))
+    out = put_string(put(out, b',"match_algorithm":'), terms.match_algorithm, sizeof(terms.match_algorithm))
+    out = put_flag(put(out, b',"is_user_defined":'), terms.is_user_defined)
+    out = put_flag(put(out, b',"is_inverted":'), terms.is_inverted)
+    out = put_unsigned(put(out, b',"maturity_month":'), terms.maturity_month)
+    out = put_unsigned(put(out, b',"maturity_day":'), terms.maturity_day)
+    out = put_unsigned(put(out, b',"maturity_week":'), terms.maturity_week)
+    out = put_unsigned(put(out, b',"activation_time":'), terms.activation_time)
+    out = put_price(put(out, b',"contract_size":'), terms.contract_size)
+    out = put_string(put(out, b',"unit":'), terms.unit, sizeof(terms.unit))
+    out = put_price(put(out, b',"point_value":'), terms.point_value)
+    out = put_price(put(out, b',"tick_value":'), terms.tick_value)
+    out = put_unsigned(put(out, b',"min_order_size":'), terms.min_order_size)
+    out = put_unsigned(put(out, b',"max_order_size":'), terms.max_order_size)
+    out = put_string(put(out, b',"underlying_symbol":'), terms.underlying_symbol, sizeof(terms.underlying_symbol))
+    out = put(out, b',"underlying_id":')
+    return put_signed(out, terms.underlying_id) if terms.underlying_id else put(out, b"null")
+
+
+cdef char* put_legs(char* out, const Leg* legs, uint32_t count) noexcept nogil:
+    cdef uint32_t index
+    out = put(out, b',"legs":[')
+    for index in range(count):
+        out = put_signed(put(put(out, b",") if index else out, b'{"security_id":'), legs[index].security_id)
+        out = put(put(out, b',"side":'), LEG_SIDES.json[legs[index].side])
+        out = put_signed(put(out, b',"ratio":'), legs[index].ratio)
+        out = put_price(put(out, b',"price":'), legs[index].price)
+        out = put(put_price(put(out, b',"delta":'), legs[index].delta), b"}")
+    return put(out, b"]")
 
 
 cdef char* put_order(char* out, const OrderRecord* record) noexcept nogil:
@@ -171,7 +208,8 @@ cdef char* put_fill(char* out, const FillRecord* record) noexcept nogil:
     out = put_count(put(out, b',"size":'), record.size)
     out = put_unsigned(put(out, b',"order_id":'), record.order_id)
     out = put_count(put(out, b',"trade_id":'), record.trade_id)
-    return put_flag(put(out, b',"is_aggressor":'), record.is_aggressor)
+    out = put_flag(put(out, b',"is_aggressor":'), record.is_aggressor)
+    return put_flag(put(out, b',"restated":'), record.restated)
 
 
 cdef char* put_statistic(char* out, const StatisticRecord* record) noexcept nogil:
@@ -193,7 +231,8 @@ cdef char* put_status(char* out, const StatusRecord* record) noexcept nogil:
     out = put_date(put(out, b',"trading_date":'), record.status.trading_date)
     out = put_string(put(out, b',"group":'), record.group, sizeof(record.group))
     out = put_string(put(out, b',"asset":'), record.asset, sizeof(record.asset))
-    return put_current(out, record.status_is_current, record.statistics_are_current)
+    out = put_current(out, record.status_is_current, record.statistics_are_current)
+    return put_flag(put(out, b',"restated":'), record.restated)
 
 
 cdef char* put_quote_request(char* out, const QuoteRequestRecord* record) noexcept nogil:
@@ -211,7 +250,9 @@ cdef char* put_audit(char* out, const AuditRecord* record) noexcept nogil:
     return put_level(put(out, b',"theirs":'), &record.theirs, True)
 
 
-cdef char* put_record(char* out, int kind, const uint8_t* record) noexcept nogil:
+cdef char* put_record(char* out, const Cursor* cursor) noexcept nogil:
+    cdef const uint8_t* record = <const uint8_t*>cursor.record
+    cdef int kind = cursor.kind
     out = put_header(out, kind, <const Header*>record)
     if kind == BOOK:
         out = put_book(out, <const BookRecord*>record)
@@ -222,7 +263,7 @@ cdef char* put_record(char* out, int kind, const uint8_t* record) noexcept nogil
     elif kind == STATE or kind == ORDER_STATE:
         out = put_state(out, <const StateRecord*>record, kind == ORDER_STATE)
     elif kind == DEFINITION:
-        out = put_terms(out, &(<const DefinitionRecord*>record).terms)
+        out = put_legs(put_terms(out, &(<const DefinitionRecord*>record).terms), cursor.legs, cursor.leg_count)
     elif kind == ORDER:
         out = put_order(out, <const OrderRecord*>record)
     elif kind == FILL:
@@ -246,6 +287,6 @@ def to_json_lines(batch):
     cdef char* out = start
     with nogil:
         while next_record(&cursor):
-            out = put_record(out, cursor.kind, <const uint8_t*>cursor.record)
+            out = put_record(out, &cursor)
     PyByteArray_Resize(text, out - start)
     return text

@@ -77,6 +77,8 @@ def _instrument(book: Book) -> dict[str, Any]:
         "statistics": {str(name): _statistic(value) for name, value in book.statistics.items()},
         "status_is_current": book.status_is_current,
         "statistics_are_current": book.statistics_are_current,
+        "settlements": [_statistic(value) for value in book.settlements],
+        "trading_date": book.trading_date,
     }
 
 

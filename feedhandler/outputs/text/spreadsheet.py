@@ -4,13 +4,17 @@ import csv
 import io
 from typing import Any, BinaryIO
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 from feedhandler.outputs.formats import RECORD_FORMAT
 from feedhandler.outputs.text.terminal import printable
+from feedhandler.records.batch import legs_by_definition
 from feedhandler.records.columns import Column, Meaning, columns_of, labels_of, nulls_of
-from feedhandler.records.dtypes import RECORD_DTYPES, Records
+from feedhandler.records.definition import Leg, read_legs
+from feedhandler.records.dtypes import LEG, RECORD_DTYPES, Records
+from feedhandler.records.enums import LegSide
 from feedhandler.records.prices import format_price
 
 
@@ -20,18 +24,32 @@ class CsvFile:
         # Excel takes a file for UTF-8 only if it has a byte-order mark.
         self._text = io.TextIOWrapper(file, "utf-8-sig", newline="")
         self._writer = csv.writer(self._text)
-        self._writer.writerow(self._cells(np.zeros(0, RECORD_DTYPES[kind]), []))
+        self._writer.writerow(self._cells(np.zeros(0, RECORD_DTYPES[kind]), [], np.zeros(0, LEG)))
 
-    def write(self, records: Records, symbols: tuple[list[str | None], NDArray[Any]]) -> None:
+    def write(self, records: Records, symbols: tuple[list[str | None], NDArray[Any]], legs: Records) -> None:
         names = [_inert(symbol or "") for symbol in symbols[0]]
-        self._writer.writerows(zip(*self._cells(records, [names[at] for at in symbols[1]]).values(), strict=True))
+        cells = self._cells(records, [names[at] for at in symbols[1]], legs)
+        self._writer.writerows(zip(*cells.values(), strict=True))
 
     def close(self) -> None:
         self._text.detach()
 
-    def _cells(self, records: Records, symbols: list[str]) -> dict[str, list[Any]]:
+    def _cells(self, records: Records, symbols: list[str], legs: Records) -> dict[str, list[Any]]:
         cells = {"symbol": symbols} | {column.name: _texts(column) for column in columns_of(self._kind, records)}
+        if self._kind == "definition":
+            cells["legs"] = [_legs_text(read_legs(rows)) for rows in legs_by_definition(records, legs)]
         return cells | {"format": [RECORD_FORMAT] * len(records)}
+
+
+def _legs_text(legs: tuple[Leg, ...]) -> str:
+    """As in JSON Lines."""
+    rows = [
+        leg._asdict()
+        | {"side": str(leg.side) if isinstance(leg.side, LegSide) else leg.side}
+        | {name: format_price(value) for name in ("price", "delta") if (value := getattr(leg, name)) is not None}
+        for leg in legs
+    ]
+    return msgspec.json.encode(rows).decode() if rows else ""
 
 
 def _texts(column: Column) -> list[Any]:

@@ -16,12 +16,13 @@ ASSUMPTION = "This assumes no market impact: the capture's traders never saw our
 FILLS_SHOWN = 10
 
 
-def backtest(maker: MarketMaker, feed: Iterable[Batch]) -> list[str]:
-    """Returns the symbols that were never quoted."""
+def backtest(maker: MarketMaker, feed: Iterable[Batch]) -> dict[str, str]:
+    """Returns the symbols that were never quoted, and why."""
     for batch in feed:
         maker.follow(batch)
     maker.advance(0)
-    return [symbol for symbol, each in maker._desk.makers.items() if not each.has_quoted]
+    lack = "the capture proves no two-sided quote with an open status for that symbol or id"
+    return {symbol: each.tick_problem or lack for symbol, each in maker._desk.makers.items() if not each.has_quoted}
 
 
 def report_json(maker: MarketMaker) -> str:

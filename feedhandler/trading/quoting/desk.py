@@ -88,7 +88,10 @@ class Desk:
         market = update.market
         if not (maker := self.makers.get(market.name) or self.makers.get(str(market.security_id))):
             return
-        could_quote, maker.market = maker.may_quote and maker.due is not None, market
+        maker_was_ready, maker.market = maker.may_quote, market
+        if maker.grid != maker.quoted_grid:
+            self._withdraw(maker)
+        could_quote = maker_was_ready and maker.due is not None
         if not maker.may_quote and maker.reference is not None:
             self._withdraw(maker)
             for exposure in (self.bids, self.asks):
@@ -158,6 +161,9 @@ class Desk:
     def _quote(self, maker: Maker) -> None:
         policy, symbol = self._policy, maker.symbol
         wanted = maker.wanted_quote(self.time, policy.strategy, policy.limit)
+        if maker.tick_problem:
+            self._withdraw(maker)
+            return
         sizes = self.bids.reserve(symbol, wanted.bid_size), self.asks.reserve(symbol, wanted.ask_size)
         maker.due, maker.has_quoted = self.time + policy.ttl_ns, True
         quote = wanted._replace(bid_size=sizes[0], ask_size=sizes[1])

@@ -2,12 +2,12 @@
 
 import logging
 import operator
-from contextlib import suppress
 from dataclasses import dataclass
 
 from feedhandler.records.prices import NO_PRICE
+from feedhandler.records.ticks import TICK_TABLES
 from feedhandler.trading.markets import Market
-from feedhandler.trading.quoting.strategy import Situation, Strategy
+from feedhandler.trading.quoting.strategy import FixedSpread, Situation, Strategy
 from feedhandler.trading.quoting.terms import Account, Quote
 
 NO_QUOTE = Quote(0, 0, 0, 0)
@@ -25,16 +25,28 @@ class Maker:
     due: int | None = None
     strategy_errors: int = 0
     has_quoted: bool = False
+    # Why it does not know its tick, once that has stopped a quote.
+    tick_problem: str | None = None
+    # The tick and tick rule under which it last quoted.
+    quoted_grid: tuple[int | None, int] | None = None
 
     @property
     def may_quote(self) -> bool:
         feed = self.market and self.market.reference
         return self.reference is not None and (not self.needs_feed or bool(feed and feed.is_tradable))
 
+    @property
+    def grid(self) -> tuple[int | None, int] | None:
+        definition = self.market.definition if self.market else None
+        return (definition.tick, definition.tick_rule) if definition else None
+
     def wanted_quote(self, time: int, strategy: Strategy, limit: int) -> Quote:
         """Cut so that a whole fill of either side leaves the position within the limit."""
+        self.quoted_grid = self.grid
+        if not self._knows_grid(strategy):
+            return NO_QUOTE
         try:
-            quote = _checked(strategy(self._situation(time)) or NO_QUOTE)
+            quote = self._on_grid(_checked(strategy(self._situation(time)) or NO_QUOTE))
         except Exception as error:
             # Fills are already on disk, and must be acknowledged whatever a strategy does.
             self.strategy_errors += 1
@@ -44,12 +56,35 @@ class Maker:
         bid_size, ask_size = min(quote.bid_size, limit - position), min(quote.ask_size, limit + position)
         return quote._replace(bid_size=max(bid_size, 0), ask_size=max(ask_size, 0))
 
+    def _knows_grid(self, strategy: Strategy) -> bool:
+        """With no definition at all, prices that the user has chosen are taken on trust."""
+        problem = None
+        if self.grid:
+            tick, rule = self.grid
+            if rule and rule not in TICK_TABLES:
+                problem = f"its tick rule {rule} is not known; give it in a file of tick tables"
+            elif not rule and (tick or 0) <= 0:
+                problem = "its definition gives no tick"
+        elif self.market and isinstance(strategy, FixedSpread) and not strategy.half_spread:
+            problem = "it has no definition to give its tick; give a secdef file, or a half spread"
+        if problem and problem != self.tick_problem:
+            _log.warning("%s is not quoted, since %s", self.symbol, problem)
+        self.tick_problem = problem
+        return not problem
+
+    def _on_grid(self, quote: Quote) -> Quote:
+        """A strategy knows the tick at the reference, but a side may lie in a band with a larger one."""
+        definition = self.market.definition if self.market else None
+        if not (definition and definition.tick_rule):
+            return quote
+        bid, ask = quote.bid_price, quote.ask_price
+        return quote._replace(
+            bid_price=bid - bid % definition.tick_size(bid), ask_price=ask + -ask % definition.tick_size(ask)
+        )
+
     def _situation(self, time: int) -> Situation:
         assert self.reference is not None
-        tick = None
-        if self.market and self.market.definition:
-            with suppress(ValueError):
-                tick = max(self.market.definition.tick_size(self.reference), 0) or None
+        tick = self.market.definition.tick_size(self.reference) if self.market and self.market.definition else None
         feed = self.market.reference if self.market else None
         return Situation(time, self.symbol, self.account.position, self.reference, tick, feed)
 

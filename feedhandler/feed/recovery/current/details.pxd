@@ -72,6 +72,10 @@ cdef inline void doubt_statistics(Channel* channel, Instrument* instrument, bint
     channel.shared.has_requests = True
 
 
+cdef inline void doubt_daily_statistics(Instrument* instrument) noexcept nogil:
+    instrument.proof.daily_statistics = 0
+
+
 cdef inline void withdraw_flags(Channel* channel, Instrument* instrument) noexcept nogil:
     instrument.proof.status = instrument.proof.session_statistics = 0
     announce_flags(channel, instrument)

@@ -2,13 +2,13 @@
 
 from libc.stdint cimport uint64_t
 
-from feedhandler.book.levels cimport is_empty_book
+from feedhandler.book.levels cimport OUTRIGHT_SIDES, is_empty_book
 from feedhandler.book.pushes cimport deepest_push
 from feedhandler.book.rows cimport MAX_DEPTH
 from feedhandler.feed.state.channel cimport Channel
 from feedhandler.feed.state.instrument cimport Instrument, Proof
 from feedhandler.feed.state.positions cimport one_minute
-from feedhandler.records.layout cimport DEFINITION_DELETE, SNAPSHOT, Terms
+from feedhandler.records.layout cimport DEFINITION_DELETE, NATURAL_REFRESH, SNAPSHOT, Terms
 
 
 cdef inline bint is_since_loss(const Channel* channel, uint64_t position) noexcept nogil:
@@ -55,6 +55,16 @@ cdef inline bint is_leftover(const Channel* channel, const Instrument* instrumen
 
 cdef inline bint is_exactly_empty(const Instrument* instrument) noexcept nogil:
     return instrument.proof.is_exact and is_empty_book(&instrument.book)
+
+
+cdef inline bint is_as_given(const Instrument* instrument) noexcept nogil:
+    """Its rows are a snapshot's or an empty start's, so nothing that we assumed of its terms has shaped them."""
+    cdef const Proof* proof = &instrument.proof
+    return proof.is_exact and proof.basis != NATURAL_REFRESH and instrument.rpt_seq == proof.basis_rpt_seq
+
+
+cdef inline bint is_too_deep(const Instrument* instrument) noexcept nogil:
+    return instrument.unheld_sides & OUTRIGHT_SIDES != 0
 
 
 cdef inline bint has_doubtful_rows(const Instrument* instrument) noexcept nogil:

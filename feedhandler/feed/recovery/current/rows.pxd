@@ -79,7 +79,7 @@ cdef inline Outlined start_empty(
 
 
 cdef inline Outlined lose_rows(Channel* channel, Instrument* instrument, int sides, uint8_t reason) noexcept nogil:
-    forget_sides(&instrument.book, sides, kept_depth(instrument), instrument.depths[1])
+    forget_sides(&instrument.book, sides & ~instrument.unheld_sides, kept_depth(instrument), instrument.depths[1])
     instrument.proof.is_exact = instrument.proof.is_lone_snapshot = False
     instrument.changed_rows = ALL_ROWS
     instrument.unchecked_sides &= ~sides
