@@ -14,7 +14,7 @@ cdef enum:
     SCALE = 1_000_000_000
     # No product in cents has a tick this fine, and no pound or bushel in dollars a coarser one.
     DOLLAR_TICK = SCALE // 1000
-    # From here on, a size in the contract's own currency is a face value and not a multiplier.
+    # From here on, a size in index points or in the contract's own currency is a face value.
     FACE_VALUE = 100_000
 
 
@@ -95,6 +95,9 @@ cdef inline int64_t point_value_of(const Terms* terms) noexcept nogil:
         if terms.main_fraction:
             return size // 100
         return size if size // SCALE < FACE_VALUE else INT64_MAX
+    # Swap futures give their face value as index points, and are priced as a percentage of it.
+    if has_unit(terms, b"IPNT") and size // SCALE >= FACE_VALUE:
+        return size // 100
     return size // 100 if is_in_cents(terms) else size
 
 

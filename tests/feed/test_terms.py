@@ -141,3 +141,11 @@ def test_a_change_to_a_leg_alone_is_given_even_when_the_loop_has_it_first():
         [2, 4],
         [],
     ]
+
+
+def test_real_money_values():
+    list(session := replay(shared(REAL[0])))
+    assert [session.book(symbol).definition.tick_value for symbol in ("ZNH3", "LIIH17")] == [
+        scaled("15.625"),
+        scaled(2),
+    ]

@@ -89,6 +89,7 @@ def test_a_bad_file_of_tick_tables_adds_none(tmp_path, own_tick_tables, old, new
         pytest.param("XCME", 20_000, "LBS", 1, "0.001", None, 20_000, 20, id="cheese"),
         pytest.param("XCEC", 25_000, "LBS", 5, "0.0001", None, 25_000, "12.5", id="copper"),
         pytest.param("XCBT", 100_000, "USD", "0.015625", "0.01", 32, 1000, "15.625", id="ten-year note"),
+        pytest.param("XCBT", 100_000, "IPNT", 20, "0.0001", None, 1000, 2, id="Eris swap"),
         pytest.param("XCME", 2500, "USD", "0.5", "0.01", None, 2500, "12.5", id="a rate with a multiplier"),
         pytest.param("XCME", 1_000_000, "USD", "0.5", "0.01", None, None, None, id="a rate with a face value"),
         pytest.param("XCME", 1, "CTRCT", 5, "0.01", None, None, None, id="a size in contracts"),
