@@ -192,10 +192,15 @@ def test_a_quote_is_withdrawn_with_the_feed_and_returns_with_it(trouble):
     assert feed.quote() == (99, 101)
 
 
-def quoting_on(*definitions, **terms):
-    maker, script = MarketMaker({"1": None}, feed=True, **terms), Script()
+def following(start, **terms):
+    maker, script = MarketMaker({"1": start}, feed=True, **terms), Script()
     take_batch = script.handler.take_batch
     script.handler.take_batch = lambda: (batch := take_batch()) and maker.follow(batch)
+    return maker, script
+
+
+def quoting_on(*definitions, **terms):
+    maker, script = following(None, **terms)
     script.send(*definitions, status("ReadyToTrade", security_id=1), book(new(1, 1, 495), new(1, 2, 505, side=ASK)))
     script.send(book(change(1, 3, 495, 2)))
     return maker, script
@@ -224,3 +229,19 @@ def test_an_unknown_tick_is_warned_of_once_and_not_quoted_until_it_is_known(capl
 
 def test_with_no_definition_a_chosen_half_spread_is_trusted():
     assert quoting_on(strategy=FixedSpread(1, 5 * PRICE_SCALE))[0].quotes()["1"].bid_price == 495 * PRICE_SCALE
+
+
+def test_an_inverted_book_is_not_quoted(caplog):
+    maker, script = following(500 * PRICE_SCALE)
+    script.send(definition(1, NoInstAttrib=[{"InstAttribValue": ["InvertedBook"]}]))
+    assert (maker.quotes(), "its book is inverted" in caplog.text) == ({}, True)
+
+
+@pytest.mark.parametrize(("implied_depth", "size"), [(3, 1), (4, 0)], ids=["a third row", "rows that are not held"])
+def test_a_quote_goes_behind_every_implied_row(implied_depth, size):
+    implied = [new(1, 1 + at, 100 + at, 7, level=at, side="ImpliedOffer") for at in (1, 2, 3)]
+    maker, script = following(None, strategy=FixedSpread(10, 3 * PRICE_SCALE))
+    script.send(definition(1, implied=implied_depth), book(new(1, 1, 99), *implied, new(1, 5, 101, side=ASK)))
+    script.send(trade(1, 6, 103, 8))
+    maker.advance(script.time)
+    assert sum(fill.size for fill in maker.fills()) == size

@@ -22,7 +22,7 @@ def backtest(maker: MarketMaker, feed: Iterable[Batch]) -> dict[str, str]:
         maker.follow(batch)
     maker.advance(0)
     lack = "the capture proves no two-sided quote with an open status for that symbol or id"
-    return {symbol: each.tick_problem or lack for symbol, each in maker._desk.makers.items() if not each.has_quoted}
+    return {symbol: each.grid_problem or lack for symbol, each in maker._desk.makers.items() if not each.has_quoted}
 
 
 def report_json(maker: MarketMaker) -> str:

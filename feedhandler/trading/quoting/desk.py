@@ -161,7 +161,7 @@ class Desk:
     def _quote(self, maker: Maker) -> None:
         policy, symbol = self._policy, maker.symbol
         wanted = maker.wanted_quote(self.time, policy.strategy, policy.limit)
-        if maker.tick_problem:
+        if maker.grid_problem:
             self._withdraw(maker)
             return
         sizes = self.bids.reserve(symbol, wanted.bid_size), self.asks.reserve(symbol, wanted.ask_size)

@@ -25,8 +25,8 @@ class Maker:
     due: int | None = None
     strategy_errors: int = 0
     has_quoted: bool = False
-    # Why it does not know its tick, once that has stopped a quote.
-    tick_problem: str | None = None
+    # Why it cannot tell which prices are valid, once that has stopped a quote.
+    grid_problem: str | None = None
     # The tick and tick rule under which it last quoted.
     quoted_grid: tuple[int | None, int] | None = None
 
@@ -59,7 +59,9 @@ class Maker:
     def _knows_grid(self, strategy: Strategy) -> bool:
         """With no definition at all, prices that the user has chosen are taken on trust."""
         problem = None
-        if self.grid:
+        if self.market and self.market.definition and self.market.definition.is_inverted:
+            problem = "its book is inverted"
+        elif self.grid:
             tick, rule = self.grid
             if rule and rule not in TICK_TABLES:
                 problem = f"its tick rule {rule} is not known; give it in a file of tick tables"
@@ -67,9 +69,9 @@ class Maker:
                 problem = "its definition gives no tick"
         elif self.market and isinstance(strategy, FixedSpread) and not strategy.half_spread:
             problem = "it has no definition to give its tick; give a secdef file, or a half spread"
-        if problem and problem != self.tick_problem:
+        if problem and problem != self.grid_problem:
             _log.warning("%s is not quoted, since %s", self.symbol, problem)
-        self.tick_problem = problem
+        self.grid_problem = problem
         return not problem
 
     def _on_grid(self, quote: Quote) -> Quote:

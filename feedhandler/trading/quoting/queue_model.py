@@ -50,7 +50,9 @@ def _shown(posted: Posted, market: Market | None) -> list[float]:
     shown: list[float] = []
     for side, price, sign in sides:
         rows = book[side][["price", "size"]][: book["depth"]].tolist()
-        implied = book[f"implied_{side}"][["price", "size"]].tolist()
+        *third, is_known = book[f"third_implied_{side[:-1]}"].tolist()
+        implied = [*book[f"implied_{side}"][["price", "size"]].tolist(), third]
         is_past_depth = not rows or (rows[-1][0] != NO_PRICE and sign * price < sign * rows[-1][0])
-        shown.append(math.inf if is_past_depth else sum(size for at, size in rows + implied if at == price))
+        total = sum(size for at, size in rows + implied if at == price)
+        shown.append(total if is_known and not is_past_depth else math.inf)
     return shown
