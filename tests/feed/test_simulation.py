@@ -26,12 +26,14 @@ def test_no_wrong_record_is_published_and_everything_recovers(tmp_path):
 
 @pytest.mark.parametrize(
     "seed",
-    [70663, 70809, 148790, 167264],
+    [70663, 70809, 148790, 167264, 111217, 165950],
     ids=[
         "a change from before the first packet is not awaited",
         "orders are lost with a reused id, though late packets fill the gap",
         "a session's statistics end when RptSeq begins again",
         "a snapshot from between a gap and a change of depth is not used",
+        "limits from before a renumbering are not made current by a filled join",
+        "nor by a filled gap",
     ],
 )
 def test_a_rare_trial(seed, tmp_path):

@@ -46,16 +46,25 @@ cdef inline void fill_statistics(
             restore_statistic(channel, instrument, figures, statistic)
 
 
-cdef inline void fill_from_file(Channel* channel, Instrument* instrument, const Daily* daily) noexcept nogil:
-    """They may have changed since the file was made, so they are not current until the feed bears them out."""
-    cdef Figures figures
+cdef inline void fill_in_doubt(Channel* channel, Instrument* instrument, const Figures* figures) noexcept nogil:
+    """They may have changed since, so they are not current until a loop bears them out, even if every hole fills."""
+    cdef const Details* details = instrument.details
+    cdef const Value* held
+    cdef const Value* given
     cdef int statistic
-    read_daily(&figures, daily, 0)
     for statistic in range(SETTLEMENT, STATISTIC_COUNT):
-        if figures.statistics[statistic].is_set:
-            doubt_daily_statistics(instrument)
+        held, given = &details.statistics[statistic], &figures.statistics[statistic]
+        if not details.statistic_positions[statistic] and (held.is_set or given.is_set):
+            if not (held.is_set and held.price == given.price and held.size == given.size):
+                doubt_daily_statistics(instrument)
     review_flags(channel, instrument)
-    fill_statistics(channel, instrument, &figures, 0)
+    fill_statistics(channel, instrument, figures, 0)
+
+
+cdef inline void fill_from_file(Channel* channel, Instrument* instrument, const Daily* daily) noexcept nogil:
+    cdef Figures figures
+    read_daily(&figures, daily, 0)
+    fill_in_doubt(channel, instrument, &figures)
 
 
 cdef inline void take_daily_news(Channel* channel, Instrument* instrument, const Figures* figures) noexcept nogil:
@@ -99,7 +108,7 @@ cdef inline void restore_from_definition(
     if age > STALE:
         fill_statistics(channel, instrument, &figures, channel.proof.cleared_position)
     elif age == STALE and (lacks_daily or not channel.arbiter.started):
-        fill_statistics(channel, instrument, &figures, 0)
+        fill_in_doubt(channel, instrument, &figures)
     if age == NEWS:
         take_daily_news(channel, instrument, &figures)
     elif age == FRESH and lacks_daily:
