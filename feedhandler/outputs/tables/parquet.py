@@ -37,3 +37,6 @@ class ParquetFile:
         group, self._group = self._group, []
         if group:
             self._writer.write_table(pa.concat_tables(group))
+            group.clear()
+            # Arrow's allocator would otherwise keep some of each group's memory.
+            pa.default_memory_pool().release_unused()
