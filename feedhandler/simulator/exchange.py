@@ -13,6 +13,7 @@ from feedhandler.simulator.messages import Message
 from feedhandler.simulator.transmitter import SECOND, Pace, Sent, Transmitter
 from feedhandler.simulator.truth import Truth
 
+LIMITS_PER_EVENT = 500
 ENTRIES_PER_MESSAGE = 20
 # 2026-01-04 23:00 UTC, a Sunday open.
 START_TIME = 1_767_567_600 * SECOND
@@ -53,7 +54,9 @@ class Exchange:
 
     def send_limits(self, instruments: Sequence[Instrument]) -> Iterator[Sent]:
         """Each time, they are a tick wider."""
-        yield from self._feed.send_event([messages.limits(each, self._feed.time) for each in instruments], instruments)
+        for start in range(0, len(instruments), LIMITS_PER_EVENT):
+            part = instruments[start : start + LIMITS_PER_EVENT]
+            yield from self._feed.send_event([messages.limits(each, self._feed.time) for each in part], part)
 
     def set_status(self, scope: str | Instrument, status: str, *, resets_statistics: bool = False) -> Iterator[Sent]:
         """Of a group, or of one instrument. Orders come and go whatever it is."""

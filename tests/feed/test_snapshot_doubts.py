@@ -86,3 +86,13 @@ def test_a_busy_book_that_overruns_the_order_cache_does_not_hold_back_a_quiet_on
     for security_id in (1, 2):
         script.loop(1, order_snapshot(3, [(7, 100, 1)], security_id=security_id), kind=FeedKind.ORDER_SNAPSHOT)
     assert (script.queue(1), script.queue(2)) == ("InRecovery gap", [(7, 100, 1)])
+
+
+@pytest.mark.parametrize(("age_ms", "standing"), [(0, "Normal snapshot"), (5000, "InRecovery late_join")])
+def test_a_snapshot_sent_well_before_the_packet_that_it_names_is_of_an_earlier_numbering(age_ms, standing):
+    script = Script.joined()
+    script.loop(1, snapshot(1, 5, 102, [100], loop_size=2))
+    script.time += age_ms * 10**6
+    for _ in range(3):
+        script.send_and_wait(HEARTBEAT)
+    assert script.standing(1) == standing
