@@ -16,6 +16,7 @@ from tests.support.captures import FRAMINGS, PACKERS, datagrams_of, ethernet_fra
 from tests.support.messages import SECDEF
 from tests.support.paths import ROOT, SCHEMA
 from tests.support.script import ENDPOINTS, MILLISECOND, A
+from tests.support.secdefs import secdef_text
 from tests.support.wire import random_body
 
 OLD_SECDEF = (
@@ -75,7 +76,7 @@ def tcp_replay():
 
 
 def secdef():
-    for text in (SECDEF, OLD_SECDEF):
+    for text in (SECDEF, OLD_SECDEF, secdef_text(6)):
         yield from (text.encode(), gzip.compress(text.encode()), text.replace("\x01", "|").encode("utf-16"))
 
 
