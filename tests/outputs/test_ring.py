@@ -65,23 +65,29 @@ def test_an_overrun_reader_gets_the_last_books_even_after_the_writer_has_gone(tm
     assert set(batches[0].orders["order_id"]) >= set(truth.orders(101).bids["order_id"])
 
 
-def write_patterns(path, started):
+def write_patterns(path, started, has_seen_both):
     """Every byte of a batch is its number, so a torn one shows."""
     writer, rng = RingWriter(path, 20_000, is_replay=True), random.Random(1)
     started.set()
-    for number in range(60_000):
+    for number in range(600_000):
+        # On a busy machine the reader may not run beside the writer, so it is then given time to keep up.
+        if number >= 60_000 and has_seen_both.wait(0.001 * (number % 20 < 2)):
+            break
         writer.write(Batch([None, None, bytes([number % 256]) * 80 * rng.randint(1, 200), *[None] * 10]))
     writer.close(WriterState.FINISHED)
 
 
 def test_no_frame_is_torn_by_a_writer_that_laps_its_reader(tmp_path):
     context, path = multiprocessing.get_context("spawn"), str(tmp_path / "ring")
-    writer = context.Process(target=write_patterns, args=(path, started := context.Event()))
+    started, has_seen_both = context.Event(), context.Event()
+    writer = context.Process(target=write_patterns, args=(path, started, has_seen_both))
     writer.start()
     assert started.wait(30)
     with closing(RingReader(path)) as reader:
         ring, position, whole, overruns = reader._attached.ring, 0, 0, 0
         while not ring.state:
+            if min(whole, overruns) == 1 and not has_seen_both.is_set():
+                has_seen_both.set()
             try:
                 if position != ring.head:
                     frame, position = ring.read(position)
