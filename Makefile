@@ -49,7 +49,7 @@ sanitized-wheel: tools
 	.ci/sanitized build
 
 sanitize: sanitized-wheel
-	TRIAL_SEEDS=200 .ci/sanitized python -m pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal \
+	.ci/sanitized python -m pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal \
 		$(CORE_TESTS) $(addprefix --ignore=tests/,$(SLOW_IN_PYTHON))
 
 fuzz: tools
