@@ -15,6 +15,7 @@ from feedhandler.simulator.scenarios import Simulation
 from tests.support.script import CHANNEL, handler_with
 
 TOP_OF_BOOK = frozenset({"bbo"})
+CACHE_BUDGET, CACHED_ENTRY_SIZE = 256 << 20, 48
 
 
 @pytest.mark.parametrize("fixture", ["recorded_capture", "clean_capture"])
@@ -46,17 +47,20 @@ def test_cost_as_instruments_grow(table):
 
 
 def test_a_long_run_is_flat(table):
-    """Both lines lose one packet in 20,000, so that recovery's stores fill too."""
+    """Both lines lose one packet in 20,000, so that recovery's cache grows to its budget before the run is measured."""
     market, handler, block = Market(1000), handler_with(kinds=TOP_OF_BOOK), 20_000
-    consume(handler, market.opening)
-    times, sizes = [], []
-    for _ in range(effort(2500)):
+
+    def lose_and_go_on():
         market.lose_a_packet()
-        times.append(consume(handler, market.events(block)) / (2 * block))
-        sizes.append(resident_bytes())
+        return consume(handler, market.events(block)) / (2 * block), resident_bytes()
+
+    consume(handler, market.opening)
+    filling = [lose_and_go_on()[1] for _ in range(CACHE_BUDGET // CACHED_ENTRY_SIZE // block)]
+    assert table.alone("Memory gained while the cache fills", filling[-1] - filling[0], "B", at_most=CACHE_BUDGET)
+    times, sizes = zip(*(lose_and_go_on() for _ in range(effort(2500))), strict=True)
     counters, tenth = handler.counters(), len(times) // 10
     assert (counters["gaps"], counters["book_faults"], handler.engine.instrument_counts(0)) == (
-        len(times),
+        len(filling) + len(times),
         0,
         [1000, 0],
     )
